@@ -7,8 +7,16 @@ import type { Options } from './options.js';
 import type { Lag } from './status/types.js';
 import type { Json } from './values.js';
 
+/** What decoders remember about the input of one stream or table, until the engine stops. */
+export interface Observations {
+  /** Facts that a decoder has noticed in earlier records, under names of its choice. */
+  readonly noticed: Set<string>;
+  /** Warns unless `key` is in `noticed`, and adds it. The warning starts with the object's name. */
+  warnOnce(key: string, message: string): void;
+}
+
 /** Where decoded records go. No transaction is open, so a decoder may fail and try again. */
-export interface Landing {
+export interface Landing extends Observations {
   readonly db: Connection;
   /** The quoted name to fill by `CREATE OR REPLACE TEMP TABLE`, with rows in input order. */
   readonly table: string;

@@ -13,6 +13,7 @@ import type {
   Source,
 } from '../../src/runtime/connector.js';
 import { Database, type Connection } from '../../src/runtime/database.js';
+import { observations } from '../../src/runtime/observations.js';
 import { Options } from '../../src/runtime/options.js';
 import type { Json } from '../../src/runtime/values.js';
 import type { ColumnInfo } from '../../src/sql/schema.js';
@@ -33,6 +34,7 @@ export class Rig {
     readonly dir: string,
     readonly db: Connection,
     readonly landing: Landing,
+    readonly warnings: readonly string[],
   ) {}
 
   /** `schema` is as in `CREATE TABLE`. Everything is released when the test ends. */
@@ -55,7 +57,10 @@ export class Rig {
       'SELECT column_name AS name, column_type AS type FROM (DESCRIBE declared)',
     );
     const names = wanted.length > 0 ? wanted : columns.map(({ name }) => name);
-    return new Rig(dir, db, { db, table: '"landed"', columns, wanted: names, timezone });
+    const warnings: string[] = [];
+    const observed = observations((message) => warnings.push(message));
+    const landing = { db, table: '"landed"', columns, wanted: names, timezone, ...observed };
+    return new Rig(dir, db, landing, warnings);
   }
 
   path(name: string): string {

@@ -1,6 +1,7 @@
 /** Where a connector decodes an input's records, on a connection of the input's own. */
 import type { Landing } from '../../runtime/connector.js';
 import type { Core } from '../../runtime/core.js';
+import { observations } from '../../runtime/observations.js';
 import { temporary } from '../../runtime/storage/store.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 
@@ -13,6 +14,7 @@ export async function openLanding(core: Core, columns: readonly ColumnInfo[]): P
     columns,
     wanted: columns.map(({ name }) => name),
     timezone: core.settings.get('timezone'),
+    ...observations(core.warn),
   };
 }
 

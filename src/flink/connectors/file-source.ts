@@ -7,6 +7,7 @@ import { readers } from '../../connectors/file/readers.js';
 import { FORMAT_NAMES, formatOfFile } from '../../connectors/formats/index.js';
 import type { Stream, Table } from '../../runtime/catalog/objects.js';
 import type { ConnectorContext, TableContext } from '../../runtime/connector.js';
+import { observations } from '../../runtime/observations.js';
 import { quoteName } from '../../sql/quote.js';
 import type { Draft } from '../job.js';
 import { isWithheld, refusedOption, requiredText, type Properties } from './declaration.js';
@@ -107,7 +108,8 @@ async function refuseRepeatedKeys(
   const table = quoteName('millrace:keys');
   const names = key.map(quoteName);
   const repeats = await context.using(async (db) => {
-    const { rows } = await folder.decode(inputs, { db, table, columns, wanted: key, timezone });
+    const landing = { db, table, columns, wanted: key, timezone, ...observations(context.warn) };
+    const { rows } = await folder.decode(inputs, landing);
     const query = `SELECT count(*) > count(DISTINCT (${names.join(', ')})) FROM ${table}
       WHERE ${names.map((name) => `${name} IS NOT NULL`).join(' AND ')}`;
     const found = rows > 0 && (await db.value<boolean>(query));

@@ -14,6 +14,7 @@ import { print } from '../../sql/print.js';
 import { quoteName, sameName } from '../../sql/quote.js';
 import type { Landing } from '../connector.js';
 import { instantSql, timeOf, type Core } from '../core.js';
+import { observations } from '../observations.js';
 import { rawSql } from './side-tables.js';
 
 /** Its id is its position. */
@@ -33,6 +34,7 @@ export class Intake {
   readonly given: readonly InputColumn[];
   readonly #name: string;
   readonly #values: readonly Expr[];
+  readonly #noticed = new Set<string>();
 
   constructor(name: string, columns: readonly InputColumn[]) {
     this.#name = name;
@@ -45,12 +47,14 @@ export class Intake {
   }
 
   /** Where a decoder puts records of which these positions are needed; all, if none are named. */
-  landing({ db, settings }: Core, table: string, positions?: ReadonlySet<number>): Landing {
+  landing({ db, settings, warn }: Core, table: string, positions?: ReadonlySet<number>): Landing {
     const some = this.given.filter(({ id }) => positions?.has(id));
     // Whether a record is rejected must not depend on what the views read.
     const wanted = some.length === 0 || this.#values.some(mayFail) ? this.given : some;
     const timezone = settings.get('timezone');
-    return { db, table, timezone, columns: this.given, wanted: wanted.map(({ name }) => name) };
+    const observed = observations((message) => warn(`${this.#name}: ${message}`), this.#noticed);
+    const names = wanted.map(({ name }) => name);
+    return { db, table, timezone, columns: this.given, wanted: names, ...observed };
   }
 
   /** The rows of the records in a landing. A decoder gives null for a missing value, so null takes the default. */
