@@ -1,4 +1,4 @@
-/** A throw-away Apache Kafka: one KRaft node on free loopback ports, with temporary data. */
+/** A throw-away Apache Kafka: one KRaft node or three, on free loopback ports, with temporary data. */
 import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
@@ -12,6 +12,7 @@ const run = promisify(execFile);
 const PRODUCE = fileURLToPath(new URL('Produce.java', import.meta.url));
 const JARS = new Jars('Kafka');
 const [CONFIG, CA] = ['server.properties', 'ca.pem'];
+const CLUSTER_SIZE = 3;
 const ACCOUNT = { username: 'millrace', password: 'throw-away-secret' };
 
 /** The arguments of `java` for a short-lived program that uses Kafka's jars. */
@@ -41,23 +42,28 @@ async function secureSettings(folder, caFile) {
   };
 }
 
-function settings(folder, controller, listeners) {
+/** `controllers` has an address for each node of the cluster, and `id` counts them from 1. */
+function settings(folder, { id, controllers }, listeners) {
+  const replicas = controllers.length;
+  const majority = Math.floor(replicas / 2) + 1;
   return {
     'process.roles': 'broker,controller',
-    'node.id': 1,
-    'controller.quorum.voters': `1@${controller}`,
+    'node.id': id,
+    'controller.quorum.voters': controllers.map((address, at) => `${at + 1}@${address}`).join(),
     'controller.listener.names': 'CONTROLLER',
     'listener.security.protocol.map': 'CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL',
-    listeners: [...listeners, `CONTROLLER://${controller}`].join(),
+    listeners: [...listeners, `CONTROLLER://${controllers[id - 1]}`].join(),
     'advertised.listeners': listeners.join(),
     'log.dirs': join(folder, 'data'),
-    'offsets.topic.replication.factor': 1,
-    'offsets.topic.num.partitions': 1,
-    'transaction.state.log.replication.factor': 1,
-    'transaction.state.log.min.isr': 1,
-    'transaction.state.log.num.partitions': 1,
-    'share.coordinator.state.topic.replication.factor': 1,
-    'share.coordinator.state.topic.min.isr': 1,
+    'default.replication.factor': replicas,
+    'min.insync.replicas': majority,
+    'offsets.topic.replication.factor': replicas,
+    'offsets.topic.num.partitions': replicas,
+    'transaction.state.log.replication.factor': replicas,
+    'transaction.state.log.min.isr': majority,
+    'transaction.state.log.num.partitions': replicas,
+    'share.coordinator.state.topic.replication.factor': replicas,
+    'share.coordinator.state.topic.min.isr': majority,
     'group.initial.rebalance.delay.ms': 0,
     'log.cleaner.dedupe.buffer.size': 8 * 1024 * 1024,
     'log.cleaner.backoff.ms': 1000,
@@ -65,36 +71,68 @@ function settings(folder, controller, listeners) {
 }
 
 /** Writes the broker's settings and formats its storage. `guarded` is a second listener's address. */
-async function prepare(folder, { address, controller, guarded }) {
+async function prepare(folder, node) {
+  const { address, clusterId, guarded } = node;
   const config = join(folder, CONFIG);
   const security = guarded ? await secureSettings(folder, join(folder, CA)) : {};
   const listeners = [`PLAINTEXT://${address}`, ...(guarded ? [`SASL_SSL://${guarded}`] : [])];
-  const entries = Object.entries({ ...settings(folder, controller, listeners), ...security });
+  const entries = Object.entries({ ...settings(folder, node, listeners), ...security });
   await writeFile(config, entries.map(([name, value]) => `${name}=${value}\n`).join(''));
   await run('java', [
     ...[...JAVA, 'kafka.tools.StorageTool', 'format', '--config', config],
-    `--cluster-id=${randomBytes(16).toString('base64url')}`,
+    `--cluster-id=${clusterId}`,
     ...(guarded
       ? [`--add-scram=SCRAM-SHA-512=[name=${ACCOUNT.username},password=${ACCOUNT.password}]`]
       : []),
   ]);
 }
 
+const newClusterId = () => randomBytes(16).toString('base64url');
+
+const freeAddresses = async (count) => (await freePorts(count)).map((port) => `127.0.0.1:${port}`);
+
+/** Starts one node in the folder of `server`. Its `start` runs it again after `kill`. */
+async function startNode(server, node) {
+  const announce = '-Dorg.slf4j.simpleLogger.log.kafka.server.KafkaRaftServer=info';
+  const launch = () =>
+    server.launch('java', [announce, ...JAVA, 'kafka.Kafka', CONFIG], /Kafka Server started/);
+  const service = await server.serve(node.address, launch, () => prepare(server.folder, node));
+  return { ...service, kill: () => server.kill(), start: launch };
+}
+
 /** Starts a broker. With `secure`, it has a second listener that wants TLS and SASL (PLAIN or SCRAM). */
 export async function start({ secure = false } = {}) {
   await JARS.fetch();
   const server = await Server.create('kafka', 'SIGTERM');
-  const [address, controller, guarded] = (await freePorts(secure ? 3 : 2)).map(
-    (port) => `127.0.0.1:${port}`,
-  );
-  const announce = '-Dorg.slf4j.simpleLogger.log.kafka.server.KafkaRaftServer=info';
-  const service = await server.serve(
-    address,
-    () => server.launch('java', [announce, ...JAVA, 'kafka.Kafka', CONFIG], /Kafka Server started/),
-    () => prepare(server.folder, { address, controller, guarded }),
-  );
+  const [address, controller, guarded] = await freeAddresses(secure ? 3 : 2);
+  const node = { id: 1, address, guarded, controllers: [controller], clusterId: newClusterId() };
+  const service = await startNode(server, node);
   const caFile = join(server.folder, CA);
   return { ...service, secure: guarded && { address: guarded, caFile, ...ACCOUNT } };
+}
+
+/**
+ * Starts three brokers, of which any one may die: a topic has three replicas, and a write needs two.
+ * `brokers[0]` has the node id 1. A broker's `kill` is `kill -9`, and `start` brings it back.
+ */
+export async function startCluster() {
+  await JARS.fetch();
+  const addresses = await freeAddresses(2 * CLUSTER_SIZE);
+  const shared = { controllers: addresses.splice(CLUSTER_SIZE), clusterId: newClusterId() };
+  const servers = await Promise.all(addresses.map(() => Server.create('kafka', 'SIGTERM')));
+  const stop = async () => void (await Promise.all(servers.map((server) => server.stop())));
+  try {
+    // No node is ready before a majority of them runs, so they start together.
+    const brokers = await Promise.all(
+      servers.map((server, at) =>
+        startNode(server, { ...shared, id: at + 1, address: addresses[at] }),
+      ),
+    );
+    return { address: addresses.join(), brokers, stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
 }
 
 /** Has Kafka's own Java client send the lines of files, each given as `{ topic, file, compression }`. */
