@@ -161,6 +161,8 @@ export interface ConnectorColumn extends ColumnInfo {
   readonly metadata?: string;
   /** It was added to a stream, so records that are matched by position may end before it. */
   readonly optional?: boolean;
+  /** It has a value from elsewhere, such as a folder's name, so a file may lack it. */
+  readonly supplied?: boolean;
 }
 
 export interface ConnectorContext {
