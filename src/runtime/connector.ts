@@ -41,6 +41,24 @@ export const PART = 'millrace:part';
 /** A column that holds 1 for an added row and -1 for a removed one. */
 export const DIFF = '_diff';
 
+/**
+ * What a captured change does besides adding or removing a row.
+ * - `truncate`, with a `DIFF` of 0: removes every row.
+ * - `expect`, on a removal: it is reported if the table has no such row.
+ * - `move`, on a removal: the row will come back under another key, perhaps in a later batch.
+ * - `recall`, with a `DIFF` of 0: names the key that the next added row had until now.
+ */
+export type Action = 'truncate' | 'expect' | 'move' | 'recall';
+
+/** The `VARCHAR` column of an `annotated` landing that holds a change's `Action`, or null. */
+export const ACTION = 'millrace:action';
+
+/** Its `VARCHAR[]` column: the columns in which an added row keeps its present values, or null. */
+export const UNCHANGED = 'millrace:unchanged';
+
+/** Its `VARCHAR` column that says where a change with either came from. */
+export const POSITION = 'millrace:position';
+
 export interface RejectedRecord {
   /** Such as `logs/a.log:17`. */
   readonly position: string;
@@ -56,6 +74,8 @@ export interface Decoded {
   readonly rows: number;
   readonly rejectedCount: number;
   readonly rejected: readonly RejectedRecord[];
+  /** For a table's changes: the landing also has `ACTION`, `UNCHANGED` and `POSITION`. */
+  readonly annotated?: boolean;
 }
 
 /** How far each part of a source (a file, a partition) has been read. */

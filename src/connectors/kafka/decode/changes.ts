@@ -1,5 +1,6 @@
 /** What a message means for a stream or a table: rows to add or remove. */
 import { isUtf8 } from 'node:buffer';
+import type { Action, ConnectorContext } from '../../../runtime/connector.js';
 import { foldName } from '../../../sql/quote.js';
 import type { ColumnInfo } from '../../../sql/schema.js';
 import { keyOf, valueOf, type Message } from '../wire/messages.js';
@@ -9,14 +10,21 @@ import { pieceOf, type Piece } from './spool.js';
 const DAY_MS = 86_400_000;
 
 export interface Change {
-  readonly diff: 1 | -1;
+  readonly diff: 1 | 0 | -1;
   /** A whole row in the topic's format, or only the key's columns as a JSON object. */
-  readonly holds: 'row' | 'key';
+  readonly holds: 'row' | 'key' | 'nothing';
   readonly piece: Piece;
+  readonly action?: Action;
+  /** The columns in which an added row keeps its present values. */
+  readonly unchanged?: readonly string[];
 }
 
-/** Gives a message's changes in order, or why it is bad. */
-export type Meaning = (message: Message) => readonly Change[] | string;
+export interface Meaning {
+  /** Gives a message's changes in order, or why it is bad. */
+  (message: Message): readonly Change[] | string;
+  /** Puts a batch's messages in the order in which they apply. */
+  arrange?(messages: readonly Message[]): readonly Message[];
+}
 
 function change(diff: 1 | -1, holds: Change['holds'], json: string): Change {
   return { diff, holds, piece: pieceOf(Buffer.from(json)) };
@@ -87,4 +95,12 @@ export function debezium(columns: readonly ColumnInfo[], keyed: boolean): Meanin
     if (op === 'd') return changes;
     return after === undefined ? 'the event has no "after"' : [...changes, change(1, 'row', after)];
   };
+}
+
+export function debeziumEvents(
+  _context: ConnectorContext,
+  columns: readonly ColumnInfo[],
+  key: readonly string[],
+): Meaning {
+  return debezium(columns, key.length > 0);
 }

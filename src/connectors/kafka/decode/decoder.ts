@@ -146,7 +146,7 @@ export class Decoder {
   async #stageOf(
     { stage }: Work,
     entries: readonly Entry[],
-    holds: Change['holds'],
+    holds: 'row' | 'key',
   ): Promise<Stage | undefined> {
     const syntax = this.#plan[holds];
     if (!syntax) return undefined;
