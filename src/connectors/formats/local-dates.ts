@@ -17,15 +17,28 @@ const SPELLINGS: readonly (readonly [pattern: string, parts: string])[] = [
   ['^(\\d{4})(\\d\\d)(\\d\\d)[t ](\\d\\d):?(\\d\\d):?(\\d\\d)', '\\1|\\2|\\3| \\4:\\5:\\6'],
   ['^(\\d{4})(\\d\\d)(\\d\\d)$', '\\1|\\2|\\3|'],
   [`^${DAY}[-/. ]+${NAME}[-/, ]+(\\d{4})`, '\\3|\\2|\\1|'],
-  [`^(\\d\\d?)-${NAME}-([0-6]\\d)\\b`, '20\\3|\\2|\\1|'],
-  [`^(\\d\\d?)-${NAME}-([7-9]\\d)\\b`, '19\\3|\\2|\\1|'],
+  [`^(\\d\\d?)[- ]${NAME}[- ]([0-6]\\d)([ ,]|$)`, '20\\3|\\2|\\1|\\4'],
+  [`^(\\d\\d?)[- ]${NAME}[- ]([7-9]\\d)([ ,]|$)`, '19\\3|\\2|\\1|\\4'],
   [`^${NAME} +${DAY},? +(\\d{4})`, '\\3|\\1|\\2|'],
   [`^${NAME} +${DAY}( \\d\\d?:.*) (\\d{4})$`, '\\4|\\1|\\2|\\3'],
 ];
 
+/** An offset settles the instant, so a zone's name before or after it is passed over. */
+const OFFSET =
+  '(?:gmt|utc|[a-z]{3,5} )?([+-])(\\d\\d?):?(\\d\\d)?(?::00)?(?: \\(.*\\)| [a-z]{3,5}| [+-]\\d+)?';
+
+/** What Go and Java print after the offset: a monotonic reading, or a region in brackets. */
+const AFTERWORD = '(\\d[+-][\\d:]+|\\dz)\\[.*\\]$| m=[+-][\\d.]+$';
+
+/** Oracle and Db2 put points between the hours, minutes and seconds. */
+const POINTED_CLOCK = '^[- ](\\d\\d?)\\.(\\d\\d)\\.(\\d\\d)';
+
+/** `/Date(1711375500000+0100)/` counts milliseconds in UTC, whatever its offset. */
+const DOT_NET_DATE = '^/date\\((-?\\d+)(?:[+-]\\d{4})?\\)/$';
+
 const CLOCK =
   '^(?:(?:[t:]|,? +(?:at +)?)?(上午|下午)? ?(\\d\\d?):(\\d\\d)(?::(\\d\\d)(?:[.,](\\d+))?)?' +
-  ' *(?:([ap])\\.?m\\.?)? *(?:(?:gmt|utc)?([+-])(\\d\\d?):?(\\d\\d)?(?: \\(.*\\))?|([a-z][a-z_/]*))?)?$';
+  ` *(?:([ap])\\.?m\\b\\.?)? *(?:${OFFSET}|([a-z][a-z_/]*))?)?$`;
 const CLOCK_PARTS = "['noon', 'h', 'm', 's', 'fraction', 'half', 'sign', 'zh', 'zm', 'zone']";
 
 /** SQL for the first and the second number of a `YEAR_LAST` date, and the mark between them. */
@@ -74,7 +87,8 @@ export function isoClock(rest: string, scope: Scope): string {
 }
 
 export function isoMoment(input: string, scope: Scope): string {
-  const text = scope.bind(`regexp_replace(lower(${tidied(input)}), '${WEEKDAY}', '')`);
+  const bare = `regexp_replace(lower(${tidied(input)}), '${AFTERWORD}', '\\1')`;
+  const text = scope.bind(`regexp_replace(${bare}, '${WEEKDAY}', '')`);
   const spellings = SPELLINGS.map(
     ([pattern, parts]) => `WHEN regexp_matches(${text}, '${pattern}')
       THEN regexp_replace(${text}, '${pattern}', '${parts}')`,
@@ -84,8 +98,10 @@ export function isoMoment(input: string, scope: Scope): string {
     ${spellings.join(' ')} END, '|')`);
   // A digit straight after the date would be part of it, were it not for the pattern's end.
   const rest = scope.bind(`CASE WHEN NOT regexp_matches(${parts}[4], '^\\d')
-    OR contains(${text}, '日') THEN ${parts}[4] END`);
+    OR contains(${text}, '日') THEN regexp_replace(${parts}[4], '${POINTED_CLOCK}', ' \\1:\\2:\\3') END`);
   const month = monthNumber(scope.bind(`${parts}[2]`));
-  return scope.bind(`${parts}[1] || '-' || lpad(${month}, 2, '0') || '-'
-    || lpad(${parts}[3], 2, '0') || ' ' || ${isoClock(rest, scope)}`);
+  const written = `${parts}[1] || '-' || lpad(${month}, 2, '0') || '-'
+    || lpad(${parts}[3], 2, '0') || ' ' || ${isoClock(rest, scope)}`;
+  const millis = `TRY_CAST(regexp_extract(${text}, '${DOT_NET_DATE}', 1) AS BIGINT)`;
+  return scope.bind(`coalesce(${written}, TRY(epoch_ms(${millis}))::VARCHAR || 'Z')`);
 }

@@ -1,5 +1,6 @@
 /** How a file writes its numbers and dates, as far as options or the file itself have said. */
 import type { Options } from '../../runtime/options.js';
+import { EPOCH_UNITS, type EpochUnit } from './epochs.js';
 
 export interface Notation {
   /** Whether to try the less usual spellings. Clean input is read without. */
@@ -13,6 +14,8 @@ export interface Notation {
   readonly first?: 'day' | 'month';
   /** For `strptime`. */
   readonly timestampFormat?: string;
+  /** What a number counts when it is read as a timestamp. */
+  readonly epochUnit?: EpochUnit;
 }
 
 /** The letters of Java's date patterns, which Spark and Flink use. */
@@ -50,10 +53,14 @@ function decimalOf(options: Options): Notation['decimal'] {
   throw options.error('decimal_separator', message, "it is '.' or ','");
 }
 
+/** The options that say how every format of text writes its times. */
+export const TIME_OPTIONS = ['timestamp_format', 'epoch_unit'];
+
 /** What the options say. */
 export function givenNotation(options: Options): Notation {
   const timestampFormat = timestampFormatOf(options);
   const leading = /^%-?([dm])\W+%-?[dm]/.exec(timestampFormat ?? '')?.[1];
   const first = leading === undefined ? undefined : leading === 'd' ? 'day' : 'month';
-  return { decimal: decimalOf(options), timestampFormat, first };
+  const epochUnit = options.choice('epoch_unit', EPOCH_UNITS);
+  return { decimal: decimalOf(options), timestampFormat, first, epochUnit };
 }

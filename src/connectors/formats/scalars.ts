@@ -5,14 +5,15 @@
  */
 import { quoteString } from '../../sql/quote.js';
 import { isInteger, isNumeric, isTimestamp, TIMESTAMPTZ } from '../../sql/schema.js';
+import { epochMicros, epochSpareNanos, epochUnitBit } from './epochs.js';
 import type { Field } from './format.js';
 import { isoClock, isoMoment } from './local-dates.js';
 import { plainNumber, tidied } from './local-numbers.js';
 import type { Notation } from './notation.js';
 import type { Scope } from './projection.js';
+import { endsInDoubtfulZone, withKnownOffset } from './zone-names.js';
 
-/** The start of the year 10000. A larger epoch is in some other unit. */
-const LAST_MICROS = 253_402_300_800_000_000n;
+export { epochMicros };
 
 export function isDated(type: string): boolean {
   return type === 'DATE' || isTimestamp(type);
@@ -27,15 +28,6 @@ function integer(text: string, type: string, { localNumbers, decimal }: Notation
     WHEN regexp_full_match(${text}, '\\s*[+-]?\\d+(\\.0*)?\\s*')
       OR (contains(lower(${text}), 'e') AND ${double} % 1 = 0)
     THEN TRY_CAST(${text} AS ${type}) END`;
-}
-
-/** Microseconds from an epoch in seconds, milliseconds or microseconds, told apart by size. */
-export function epochMicros(number: string): string {
-  // DuckDB is much faster when all rows take the first branch, and most epochs are milliseconds.
-  return `CASE WHEN ${number} BETWEEN 100000000000 AND 99999999999999 THEN ${number} * 1000
-    WHEN ${number} > -100000000000 AND ${number} < 100000000000 THEN ${number} * 1000000
-    WHEN ${number} > -100000000000000 AND ${number} < 100000000000000 THEN ${number} * 1000
-    WHEN ${number} > -${LAST_MICROS} AND ${number} < ${LAST_MICROS} THEN ${number} END`;
 }
 
 function looksIso(text: string): string {
@@ -56,13 +48,11 @@ function writtenMoment(text: string, wallType: string): Moment {
     OR regexp_matches(${text}, ':\\d+(\\.\\d*)?\\s*[A-Za-z+-]')))`;
   // DuckDB wants seconds before a zone; ISO 8601 does not.
   const withSeconds = `regexp_replace(${text}, '([T ]\\d\\d:\\d\\d)([Z+-])', '\\1:00\\2')`;
-  // CST is Chicago's and China's, IST India's and Ireland's, and to DuckDB BST is Bangladesh's.
-  const sharedName = `upper(right(rtrim(${text}), 3)) IN ('AST', 'BST', 'CST', 'IST', 'SST')`;
   return {
     wall: `CASE WHEN ${dated} AND NOT ${zoned} THEN TRY_CAST(${text} AS ${wallType}) END`,
     micros: `CASE WHEN ${dated} AND ${zoned} THEN coalesce(
       CASE WHEN suffix(${text}, 'Z') THEN epoch_us(TRY_CAST(${text} AS TIMESTAMP)) END,
-      CASE WHEN NOT ${sharedName} THEN epoch_us(TRY_CAST(${withSeconds} AS TIMESTAMPTZ)) END) END`,
+      CASE WHEN NOT ${endsInDoubtfulZone(text)} THEN epoch_us(TRY_CAST(${withSeconds} AS TIMESTAMPTZ)) END) END`,
   };
 }
 
@@ -73,16 +63,33 @@ export function instant(micros: string, type: string, scope: Scope): string {
   return type === 'TIMESTAMP' ? wall : `TRY(CAST(${wall} AS ${type}))`;
 }
 
+/** SQL for a timestamp of any `type` at the epoch `whole`, a `BIGINT` that is cheap to repeat. */
+export function atEpoch(whole: string, type: string, scope: Scope): string {
+  return withNanos(
+    instant(epochMicros(whole, scope.notation.epochUnit), type, scope),
+    whole,
+    type,
+    scope,
+  );
+}
+
+/** Only `TIMESTAMP_NS` keeps the digits of an epoch that lie past the microsecond. */
+function withNanos(value: string, whole: string, type: string, { notation }: Scope): string {
+  if (type !== 'TIMESTAMP_NS') return value;
+  return `TRY(make_timestamp_ns(epoch_ns(${value}) + ${epochSpareNanos(whole, notation.epochUnit)}))`;
+}
+
 function anyTimestamp(text: string, type: string, scope: Scope): string {
-  const whole = scope.bind(`CASE WHEN NOT (contains(${text}, '-') OR contains(${text}, '.'))
+  const { epochUnit } = scope.notation;
+  const whole = scope.bind(`CASE WHEN NOT (contains(${text}, '.') OR ${text} LIKE '_%-%')
     THEN TRY_CAST(${text} AS BIGINT) END`);
   const written = writtenMoment(text, type);
   const fractional = `CASE WHEN NOT ${looksIso(text)}
-    THEN ${epochMicros(`TRY_CAST(${text} AS DECIMAL(28,9))`)} END`;
+    THEN ${epochMicros(`TRY_CAST(${text} AS DECIMAL(29,9))`, epochUnit)} END`;
   const wall = scope.bind(`CASE WHEN ${whole} IS NULL THEN ${written.wall} END`);
-  const micros = `CASE WHEN ${whole} IS NOT NULL THEN ${epochMicros(whole)}
+  const micros = `CASE WHEN ${whole} IS NOT NULL THEN ${epochMicros(whole, epochUnit)}
     WHEN ${wall} IS NULL THEN coalesce(${written.micros}, TRY_CAST(${fractional} AS BIGINT)) END`;
-  return `coalesce(${wall}, ${instant(micros, type, scope)})`;
+  return `coalesce(${wall}, ${withNanos(instant(micros, type, scope), whole, type, scope)})`;
 }
 
 /** Where every row is a plain ISO time, the other forms see a constant null and cost nothing. */
@@ -118,7 +125,8 @@ function moment(text: string, type: string, scope: Scope): string {
     return `coalesce(${sofar}, ${read(scope.bind(`CASE WHEN ${sofar} IS NULL THEN ${text} END`))})`;
   };
   if (format) value = orElse(standard);
-  return lenient ? orElse((rest) => standard(isoMoment(rest, scope))) : value;
+  if (!lenient) return value;
+  return orElse((rest) => standard(withKnownOffset(isoMoment(rest, scope), scope)));
 }
 
 /** DuckDB's cast ignores what follows the seconds, be it PM or an offset. */
@@ -154,5 +162,14 @@ export function checked(text: string, value: string): Field {
 /** Reads `text`, which must be cheap to repeat. Blank text is null in every type but `VARCHAR`. */
 export function scalarField(text: string, type: string, scope: Scope): Field {
   if (type === 'VARCHAR') return { value: text };
-  return checked(text, scope.bind(convert(text, type, scope)));
+  const field = checked(text, scope.bind(convert(text, type, scope)));
+  if (!isTimestamp(type) || scope.inline || scope.notation.timestampFormat) return field;
+  const number = `CASE WHEN NOT ${looksIso(text)} THEN TRY_CAST(${text} AS DOUBLE) END`;
+  return withEpochUnit(field, number, scope);
+}
+
+/** Adds the unit that `number` calls for, unless the options name the unit. */
+export function withEpochUnit(field: Field, number: string, scope: Scope): Field {
+  if (scope.notation.epochUnit) return field;
+  return Object.assign(field, { epochUnit: epochUnitBit(scope.bind(number)) });
 }

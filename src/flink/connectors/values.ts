@@ -3,6 +3,7 @@
  * Flink's formats know one spelling of a time, and make a null of a bad value, so every field is
  * taken as text and read here.
  */
+import type { EpochUnit } from '../../connectors/formats/epochs.js';
 import { givenNotation } from '../../connectors/formats/notation.js';
 import type { ConnectorContext } from '../../runtime/connector.js';
 import type { Options } from '../../runtime/options.js';
@@ -26,8 +27,16 @@ function cases(branches: readonly (readonly [string, string])[], otherwise: stri
   return `CASE\n${indented([...lines, `ELSE ${otherwise}`].join('\n'))}\nEND`;
 }
 
-/** An ISO time, or an epoch in seconds, milliseconds or microseconds, told apart by size. */
-function standardMoment(text: string, type: string, timezone: string): string {
+/** The epochs of each unit when they are told apart by size. */
+const BY_SIZE: Readonly<Record<EpochUnit, RegExp>> = {
+  ms: /^-?\d{12,14}$/,
+  s: /^(-\d{1,10}|\d{1,11}(\.\d{1,9})?)$/,
+  us: /^\d{15,17}$/,
+  ns: /^\d{18,19}$/,
+};
+
+/** An ISO time, or an epoch. */
+function standardMoment(text: string, type: string, timezone: string, unit?: EpochUnit): string {
   const zoned = type === TIMESTAMPTZ;
   const target = flinkType(type);
   const iso = String.raw`REGEXP_REPLACE(REPLACE(${text}, 'T', ' '), '(?<=^.{13}:\d\d)(?!:)', ':00')`;
@@ -40,12 +49,27 @@ function standardMoment(text: string, type: string, timezone: string): string {
     zoned
       ? `TRY_CAST(FROM_UNIXTIME(0) || ${rest} AS ${target}) + ${seconds} * INTERVAL '1' SECOND`
       : `TRY_CAST(FROM_UNIXTIME(${seconds}) || ${rest} AS ${target})`;
+  const counted = (digits: number): string => {
+    const size = 10 ** digits;
+    const past = `MOD(MOD(${number}, ${size}) + ${size}, ${size})`;
+    return at(
+      `((${number} - ${past}) / ${size})`,
+      `'.' || LPAD(CAST(${past} AS STRING), ${digits}, '0')`,
+    );
+  };
+  const read: Record<EpochUnit, string> = {
+    ms: `CAST(TO_TIMESTAMP_LTZ(${number}, 3) AS ${target})`,
+    s: at(number, fraction),
+    us: counted(6),
+    ns: counted(9),
+  };
+  const epochs: [string, string][] = unit
+    ? [[matches(text, unit === 's' ? /^(-\d+|\d+(\.\d{1,9})?)$/ : /^-?\d+$/), read[unit]]]
+    : Object.entries(BY_SIZE).map(([of, size]) => [matches(text, size), read[of as EpochUnit]]);
   return cases(
     [
       [matches(text, /^.{13}:\d\d:[\d.]+$/), `TRY_CAST(REPLACE(${text}, 'T', ' ') AS ${target})`],
-      [matches(text, /^-?\d{12,14}$/), `CAST(TO_TIMESTAMP_LTZ(${number}, 3) AS ${target})`],
-      [matches(text, /^(-\d{1,10}|\d{1,11}(\.\d{1,9})?)$/), at(number, fraction)],
-      [matches(text, /^\d{15,17}$/), at(`(${number} / 1000000)`, `'.' || RIGHT(${text}, 6)`)],
+      ...epochs,
       [
         matches(text, /^\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]+ ?(Z|[+-]\d\d(:?\d\d)?)$/),
         zoned
@@ -75,11 +99,11 @@ function javaPattern(options: Options, format: string): string {
 
 function moment(text: string, type: string, { options, timezone }: Source): string {
   const target = flinkType(type);
+  const { timestampFormat: format, epochUnit } = givenNotation(options);
   const standard =
     type === 'DATE'
       ? String.raw`TRY_CAST(REGEXP_EXTRACT(${text}, '^(\d{4}-\d\d?-\d\d?)([T ][\d:.]+)?$', 1) AS DATE)`
-      : standardMoment(text, type, timezone);
-  const format = givenNotation(options).timestampFormat;
+      : standardMoment(text, type, timezone, epochUnit);
   if (!format) return standard;
   const given = `CAST(TO_TIMESTAMP(${text}, ${flinkString(javaPattern(options, format))}) AS ${target})`;
   // What fails such a format could pass for an epoch or an ISO date.
