@@ -70,6 +70,19 @@ function fitsByPosition(fields: readonly string[], columns: readonly ConnectorCo
   return hasWidth(fields, columns.length) || columns[fields.length]?.optional === true;
 }
 
+/** The columns that a file without a header holds: all, or all but those supplied from elsewhere. */
+function heldColumns(
+  records: readonly Sampled[],
+  columns: readonly ConnectorColumn[],
+): readonly ConnectorColumn[] {
+  const own = columns.filter(({ supplied }) => !supplied);
+  if (own.length === 0 || own.length === columns.length) return columns;
+  const fitting = (some: readonly ConnectorColumn[]): number =>
+    records.filter(({ fields }) => fitsByPosition(fields, some)).length;
+  const whole = records.filter(({ fields }) => hasWidth(fields, columns.length)).length;
+  return whole * 2 > records.length || fitting(own) < whole ? columns : own;
+}
+
 /** Whether the fields could be a row by position: enough of them, and digits where those are due. */
 function couldBeRow({ fields }: Sampled, columns: readonly ColumnInfo[]): boolean {
   const fits = ({ type }: ColumnInfo, index: number): boolean =>
@@ -98,8 +111,9 @@ function detectDelimiter(head: Head, columns: readonly ColumnInfo[], header?: bo
     const named = countMatches(names, columns);
     // A sentence may well contain the name of a column, so one word is no sign of a header.
     const counts = delimiter !== ' ' || named === names.length || named >= 2;
-    const fitting = records.filter(({ fields }) => fitsByPosition(fields, columns)).length;
-    return (counts ? named * (SAMPLE_RECORDS + 1) : 0) + (columns.length > 1 ? fitting : 0);
+    const held = heldColumns(records, columns);
+    const fitting = records.filter(({ fields }) => fitsByPosition(fields, held)).length;
+    return (counts ? named * (SAMPLE_RECORDS + 1) : 0) + (held.length > 1 ? fitting : 0);
   });
   return DELIMITERS[scores.indexOf(Math.max(...scores))] ?? ',';
 }
@@ -107,11 +121,13 @@ function detectDelimiter(head: Head, columns: readonly ColumnInfo[], header?: bo
 function isHeader(
   file: string,
   fields: readonly string[],
-  columns: readonly ColumnInfo[],
+  columns: readonly ConnectorColumn[],
 ): boolean {
   const named = countMatches(fields, columns);
   if (named === 0) return false;
-  if (named === fields.length || named === columns.length) return true;
+  const own = columns.filter(({ supplied }) => !supplied);
+  if (named === fields.length || (own.length > 0 && countMatches(fields, own) === own.length))
+    return true;
   if (fields.some((field) => /^[-+]?\.?\d/.test(field))) return false;
   const allText =
     fields.length === columns.length &&
@@ -144,12 +160,13 @@ export function csvLayout(
     });
   }
   if (!first || !(options.header ?? isHeader(file, first.fields, columns))) {
-    const places = columns.map((_, index) => index);
-    const [width, least] = [columns.length, leastWidth(columns, places, columns.length)];
+    const held = heldColumns(records, columns);
+    const places = columns.map((one) => (held.includes(one) ? held.indexOf(one) : undefined));
+    const [width, least] = [held.length, leastWidth(columns, places, held.length)];
     return { delimiter, width, least, places, firstRows: rowsFrom(0), padded: false };
   }
   const above = records.slice(0, records.indexOf(first));
-  if (!options.header && above.some((record) => couldBeRow(record, columns))) {
+  if (!options.header && above.some((record) => couldBeRow(record, heldColumns(above, columns)))) {
     throw new MillraceError(
       'invalid_input',
       `the lines above the header of ${file} may be a title or rows`,

@@ -14,7 +14,7 @@ import {
   type Reader,
   type Reading,
 } from './format.js';
-import { givenNotation } from './notation.js';
+import { givenNotation, TIME_OPTIONS } from './notation.js';
 import { nullField, typedField } from './typed.js';
 
 export function delimiterOf(options: Options): string | undefined {
@@ -45,7 +45,7 @@ function mayGroupByPoints(
 }
 
 export const csv: Format = {
-  options: ['delimiter', 'header', 'encoding', 'decimal_separator', 'timestamp_format'],
+  options: ['delimiter', 'header', 'encoding', 'decimal_separator', ...TIME_OPTIONS],
   extensions: ['csv', 'tsv'],
   reader(options, columns) {
     const given = { delimiter: delimiterOf(options), header: options.boolean('header') };

@@ -1,6 +1,6 @@
 /** Lands files. The fast path is one statement that fails at the first bad record. */
 import { writeFile } from 'node:fs/promises';
-import type { Decoded, Landing } from '../../runtime/connector.js';
+import { REJECTED_SAMPLE, type Decoded, type Landing } from '../../runtime/connector.js';
 import { quoteName } from '../../sql/quote.js';
 import { BULK_BYTES, type Layout, type Reading } from './format.js';
 import { Intake, isDataError } from './intake.js';
@@ -88,8 +88,9 @@ async function landGroup(intake: Intake, opener: Opener, files: readonly Opened[
     return;
   }
   const paths = files.map(({ extent }) => extent.path);
+  const reading = first.reading.together?.(files.map((file) => file.reading)) ?? first.reading;
   try {
-    if (await landStrictly(intake, first.reading, paths, 'file')) return;
+    if (await landStrictly(intake, reading, paths, 'file')) return;
   } catch (error) {
     if (!damage(error)) throw error;
   }
@@ -107,15 +108,15 @@ async function landAll(intake: Intake, opener: Opener, files: readonly Opened[])
     run.push(file);
   }
   await landGroup(intake, opener, run);
-  const { rows, rejectedCount, rejected } = intake;
-  return { rows, rejectedCount, rejected };
+  return intake.finish();
 }
 
-/** Lands exactly the given bytes of each input, in order. */
+/** Lands exactly the given bytes of each input, in order, and describes `sample` bad records. */
 export async function decode(
   inputs: readonly Input[],
   landing: Landing,
   scratchDir: string,
+  sample = REJECTED_SAMPLE,
 ): Promise<Decoded> {
   const opener = new Opener(landing, scratchDir);
   try {
@@ -126,14 +127,14 @@ export async function decode(
     const bytes = files.reduce((sum, { extent }) => sum + extent.end - extent.start, 0);
     const zone = await zoneOf(landing.db, landing.timezone, bytes >= BULK_BYTES);
     const filled = files.filter(({ extent }) => extent.end > extent.start);
-    const decoded = await landAll(new Intake(landing, zone, scratchDir), opener, filled);
+    const decoded = await landAll(new Intake(landing, zone, scratchDir, sample), opener, filled);
 
     // DuckDB reads to the end of a file, which is too far if the file grew meanwhile.
     const inPlace = filled.filter(({ group }) => group !== undefined);
     const intact = await Promise.all(inPlace.map(({ extent }) => isWholeFile(extent)));
     if (intact.every(Boolean)) return decoded;
     const copies = filled.map((file) => ({ ...file, group: undefined }));
-    return await landAll(new Intake(landing, zone, scratchDir), opener, copies);
+    return await landAll(new Intake(landing, zone, scratchDir, sample), opener, copies);
   } finally {
     await opener.close();
   }

@@ -33,6 +33,8 @@ export interface Field {
     /** The input as text, for the reason. */
     readonly text: string;
   };
+  /** For a timestamp read from a number: a `UTINYINT` bit for the unit that its size calls for. */
+  readonly epochUnit?: string;
 }
 
 /** SQL for one record. Both paths use it, which is why they agree on what is valid. */
@@ -75,6 +77,8 @@ export interface Reading {
   shape(rows: Projection, layout: Layout): Promise<Shape>;
   /** A faster reading of a whole file. It gives the same rows as this one, or fails. */
   readonly quick?: Reading;
+  /** The reading for one scan of several files, from theirs in order. By default, the first's. */
+  together?(readings: readonly Reading[]): Reading;
 }
 
 /** Looks at the start of a file, and throws if the file as a whole cannot be read. */

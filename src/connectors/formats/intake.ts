@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import {
-  REJECTED_SAMPLE,
-  type Decoded,
-  type Landing,
-  type RejectedRecord,
-} from '../../runtime/connector.js';
+import type { Decoded, Landing, RejectedRecord } from '../../runtime/connector.js';
 import { DatabaseError } from '../../runtime/database.js';
-import { sameName } from '../../sql/quote.js';
+import { foldName, quoteName } from '../../sql/quote.js';
+import { isTimestamp, type ColumnInfo } from '../../sql/schema.js';
+import { noteEpochUnits } from './epochs.js';
 import type { Shape } from './format.js';
 import type { Zone } from './zone.js';
+
+/** A column that the landing has until it is finished: the unit of each epoch in the row. */
+const EPOCH_UNITS = 'millrace:epoch units';
 
 /** Whether DuckDB failed over what a file holds, rather than for want of memory or a disk. */
 export function isDataError(error: unknown): error is DatabaseError {
@@ -28,24 +28,56 @@ export class Intake implements Decoded {
   rows = 0;
   rejectedCount = 0;
   readonly #scratchDir: string;
+  readonly #sample: number;
+  readonly #wanted: ReadonlySet<string>;
+  /** The wanted columns whose epochs may differ in their unit. */
+  readonly #timestamps: readonly ColumnInfo[];
 
-  constructor(landing: Landing, zone: Zone, scratchDir: string) {
+  /** `sample` is how many rejected records to describe. */
+  constructor(landing: Landing, zone: Zone, scratchDir: string, sample: number) {
     this.landing = landing;
     this.zone = zone;
     this.#scratchDir = scratchDir;
+    this.#sample = sample;
+    this.#wanted = new Set(landing.wanted.map(foldName));
+    this.#timestamps = landing.columns.filter(
+      ({ name, type }) => isTimestamp(type) && this.#wanted.has(foldName(name)),
+    );
   }
 
   /** How many more rejected records to describe. */
   get room(): number {
-    return REJECTED_SAMPLE - this.rejected.length;
+    return this.#sample - this.rejected.length;
   }
 
   /** The columns to keep, each with its SQL. */
   wanted({ fields }: Shape): { name: string; value: string }[] {
-    const { columns, wanted } = this.landing;
-    return columns
+    const { columns } = this.landing;
+    const kept = columns
       .map(({ name }, index) => ({ name, value: fields[index]?.value ?? 'NULL' }))
-      .filter(({ name }) => wanted.some((other) => sameName(name, other)));
+      .filter(({ name }) => this.#wanted.has(foldName(name)));
+    if (this.#timestamps.length === 0) return kept;
+    const bits = this.#timestamps.map(
+      (column, at) => `u${at}: (${fields[columns.indexOf(column)]?.epochUnit ?? 'NULL'})::UTINYINT`,
+    );
+    return [...kept, { name: EPOCH_UNITS, value: `{${bits.join(', ')}}` }];
+  }
+
+  /** Ends the landing, and notes the units that its epochs had. */
+  async finish(): Promise<Decoded> {
+    const { landing, rows, rejectedCount, rejected } = this;
+    if (rows > 0 && this.#timestamps.length > 0) {
+      const units = quoteName(EPOCH_UNITS);
+      const tallies = this.#timestamps.map((_, at) => `bit_or(${units}.u${at})`);
+      const found = await landing.db.value<(number | null)[]>(
+        `SELECT [${tallies.join(', ')}] FROM ${landing.table}`,
+      );
+      await landing.db.run(`ALTER TABLE ${landing.table} DROP COLUMN ${units}`);
+      for (const [at, { name }] of this.#timestamps.entries()) {
+        noteEpochUnits(landing, name, found[at] ?? 0);
+      }
+    }
+    return { rows, rejectedCount, rejected };
   }
 
   /** Adds the rows of `query` after those already landed, or nothing if it fails. */

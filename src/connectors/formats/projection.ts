@@ -12,10 +12,10 @@ export interface Scope {
 }
 
 /** For the body of a lambda, where nothing can be named, and lenient SQL would be too long. */
-export function inlineScope(zone: Zone, { timestampFormat }: Notation = {}): Scope {
+export function inlineScope(zone: Zone, { timestampFormat, epochUnit }: Notation = {}): Scope {
   return {
     zone,
-    notation: { timestampFormat },
+    notation: { timestampFormat, epochUnit },
     inline: true,
     bind: (expression) => `(${expression})`,
   };

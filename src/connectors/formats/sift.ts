@@ -36,6 +36,8 @@ function adviceFor(text: string, type: string, { localNumbers }: Notation): stri
   const standard = type === 'DATE' ? '2024-03-01' : '2024-03-01 12:00:00 or as an epoch';
   return `CASE WHEN regexp_matches(${text}, '^ *\\d\\d?[-/.]\\d\\d?[-/.]\\d')
       THEN '; timestamp_format, such as ''%d/%m/%Y'', says which of day, month and year comes first'
+    WHEN ${type !== 'DATE'} AND regexp_full_match(${text}, ' *-?[\\d.]+ *')
+      THEN '; epoch_unit says whether it counts s, ms, us or ns'
     WHEN regexp_matches(${text}, '(?i)\\b[abcis]st\\b')
       THEN '; several zones have that name, so write an offset such as +08:00'
     ELSE '; write it as ${standard}, or set timestamp_format' END`;

@@ -3,11 +3,11 @@ import { readHead } from './bytes.js';
 import { csvScan, endsInLongLine } from './csv-scan.js';
 import { textReader, type Format } from './format.js';
 import { textField } from './nested.js';
-import { givenNotation } from './notation.js';
+import { givenNotation, TIME_OPTIONS } from './notation.js';
 import { frameLine } from './records.js';
 
 export const text: Format = {
-  options: ['encoding', 'timestamp_format'],
+  options: ['encoding', ...TIME_OPTIONS],
   extensions: ['txt', 'log'],
   reader(options, [column, ...others]) {
     if (!column || others.length > 0) {
