@@ -280,13 +280,13 @@ export interface SmallUpload {
 /** For each column, null or text that a plain cast turns into its value. */
 export type PlainRow = readonly (string | null)[];
 
+/** What the reading of a small upload needs of its landing. */
+export type PlainLanding = Pick<Landing, 'columns' | 'timezone'> & Observations;
+
 export interface Connectors {
   /** Each connector is loaded on first use. */
   readonly byName: ReadonlyMap<string, () => Promise<Connector>>;
   decodeUpload(upload: Upload, landing: Landing): Promise<Decoded>;
   /** The rows that `decodeUpload` would land, if it would reject none and all are plainly written. */
-  plainRows(
-    upload: SmallUpload,
-    shape: Pick<Landing, 'columns' | 'timezone'>,
-  ): Promise<PlainRow[] | undefined>;
+  plainRows(upload: SmallUpload, landing: PlainLanding): Promise<PlainRow[] | undefined>;
 }

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
+import { epochFact } from '../../src/connectors/formats/epochs.js';
 import { plainRows } from '../../src/connectors/formats/plain-rows.js';
+import { observations } from '../../src/runtime/observations.js';
 import { rig } from '../rig.js';
 
 const WHOLE = ['0', '-1', '127', '128', '-0', '007', '1.0', '1.5', '2147483648', '1e3', ' 1'];
@@ -27,6 +29,10 @@ const VALUES = {
   VARCHAR: ["it's", ' a ', '', 'NULL', 'null', 'true', '1.50', '12', '007', 'é\u00a0😀', 'a\\b'],
 };
 
+/** Of a stream that has had epochs in both units. */
+const seen = () =>
+  observations(() => undefined, new Set([epochFact('v', 's'), epochFact('v', 'ms')]));
+
 type Format = 'json' | 'csv';
 
 /** Sends the plain ones among `bodies` both ways, and gives how many there were. */
@@ -42,7 +48,7 @@ async function agreeing(
     CREATE TABLE decoded (id INT, v ${type})`);
   const { columns } = await sql('FROM quick');
   const plain = bodies.filter((body) =>
-    plainRows({ bytes: Buffer.from(body), format, options: {} }, { columns, timezone }),
+    plainRows({ bytes: Buffer.from(body), format, options: {} }, { columns, timezone, ...seen() }),
   );
   for (const body of plain) {
     const receipt = await engine.ingest('decoded', body, { format });
@@ -65,7 +71,10 @@ test.each([
   const values = VALUES[type as keyof typeof VALUES];
   const body = (format: Format, head: string, lines: string[]): string[] => {
     const isPlain = (line: string) =>
-      plainRows({ bytes: Buffer.from(head + line), format, options: {} }, { columns, timezone });
+      plainRows(
+        { bytes: Buffer.from(head + line), format, options: {} },
+        { columns, timezone, ...seen() },
+      );
     return [head + lines.filter(isPlain).join('\n')];
   };
   const records = values.flatMap((value, id) =>
@@ -84,7 +93,7 @@ test('a plain body has the records that the decoder finds', async () => {
     ...['{}', '[]', '', '[{"id":8},]', '[{"id":9}', '{"id":10,}', '{"id":11}{"id":12}'],
     ...['{"v":"\\ud83d"}', '{"v":"\\u0000"}', '{"v":"\t"}', '{"v":"\\x"}', '{"id":1,"x":"\\x"}'],
   ];
-  expect(await agreeing(job, 'VARCHAR', 'json', json)).toBe(3);
+  expect(await agreeing(job, 'VARCHAR', 'json', json)).toBe(4);
   const csv = [
     ...['1,a\r\n2,\n', 'V,x,ID\na,b,3', '4\ta,b', 'id\n5', 'id, v\n6, a', '7,"a"', '8,a,b\n9,a'],
     ...['title\nid,v\n10,a', '11;a', '12,a\n\n13,b', ',\n14,a', 'id,v\n', '\ufeff15,a', '16,#\n,b'],

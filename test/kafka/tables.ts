@@ -90,7 +90,7 @@ export function tableCases({ topic }: Broker) {
       ['9007199254740993', 'big', null],
     ]);
     expect((await t.rows(REASONS)).flat()).toEqual([
-      `column "born": cannot read 'never' as DATE`,
+      `column "born": cannot read 'never' as DATE; write it as 2024-03-01, or set timestamp_format`,
       'the message is no Debezium event: its "op" is not c, r, u or d',
     ]);
   });

@@ -2,8 +2,9 @@
 import type { DuckDBType } from '@duckdb/node-api';
 import type { Connection } from '../../runtime/database.js';
 import { duckdb } from '../../runtime/duckdb.js';
-import { foldName, quoteName, quoteString } from '../../sql/quote.js';
+import { quoteName } from '../../sql/quote.js';
 import type { Field } from './format.js';
+import { keyPositions } from './names.js';
 import { inlineScope, type Scope } from './projection.js';
 import { checked, scalarField } from './scalars.js';
 
@@ -17,11 +18,6 @@ async function parseType(db: Connection, name: string): Promise<DuckDBType> {
   const type = parsedTypes.get(name) ?? (await db.raw.run(`SELECT NULL::${name}`)).columnType(0);
   parsedTypes.set(name, type);
   return type;
-}
-
-/** SQL for the list of an object's keys, in the form in which names are compared. */
-export function foldedKeys(json: string): string {
-  return `list_transform(json_keys(${json}), lambda k: lower(k))`;
 }
 
 /** Every bad part makes the whole bad, where DuckDB's cast would put a null in its place. */
@@ -67,14 +63,19 @@ function part(json: string, type: DuckDBType, scope: Scope, depth: number): Part
       return ofKind(json, 'OBJECT', map, `NOT ${usable} OR ${any(values, bad)}`);
     }
     case duckdb.DuckDBTypeId.STRUCT: {
+      const [keys, object] = [`keys${depth}`, `object${depth}`];
+      const parsed = `list_transform([json_keys(${json})], lambda ${keys}:
+        {'at': ${keyPositions(keys, type.entryNames)}, 'values': json_extract(${json}, '$.*')})`;
+      const within = (body: string): string =>
+        `list_transform(${parsed}, lambda ${object}: ${body})[1]`;
       const members = type.entryNames.map((name, index) => {
-        const at = `list_position(${foldedKeys(json)}, ${quoteString(foldName(name))})`;
-        const member = `[json_extract(${json}, '$.*')[${at}]]`;
+        const member = `[${object}['values'][${object}['at'][${index + 1}]]]`;
         const { value, bad } = part(item, type.entryTypes[index] as DuckDBType, scope, depth + 1);
         return { value: `${quoteName(name)} := ${each(member, value)}[1]`, bad: any(member, bad) };
       });
       const struct = `struct_pack(${members.map(({ value }) => value).join(', ')})`;
-      return ofKind(json, 'OBJECT', struct, members.map(({ bad }) => bad).join(' OR '));
+      const bad = members.map((member) => member.bad).join(' OR ');
+      return ofKind(json, 'OBJECT', within(struct), within(bad));
     }
     default:
       return leaf(`json_extract_string(${json}, '$')`, type, scope);

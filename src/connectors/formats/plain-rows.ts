@@ -4,12 +4,14 @@
  * gives up at the first thing that is unusual.
  */
 import { isUtf8 } from 'node:buffer';
-import type { Landing, PlainRow, SmallUpload } from '../../runtime/connector.js';
+import type { PlainLanding, PlainRow, SmallUpload } from '../../runtime/connector.js';
 import { MillraceError } from '../../sql/errors.js';
-import { sameName } from '../../sql/quote.js';
-import type { ColumnInfo } from '../../sql/schema.js';
+import { isTimestamp, type ColumnInfo } from '../../sql/schema.js';
 import { csvLayout, type CsvLayout } from './csv-layout.js';
-import { plainValue, type PlainValue } from './plain-values.js';
+import { epochFact } from './epochs.js';
+import { noteKeys } from './json-keys.js';
+import { meaningsOf } from './names.js';
+import { plainEpochUnit, plainValue, type PlainValue } from './plain-values.js';
 
 interface PlainColumn extends ColumnInfo {
   readonly read: PlainValue;
@@ -43,9 +45,21 @@ function unescaped(string: string): string | undefined {
   }
 }
 
-function jsonRows(text: string, columns: readonly PlainColumn[]): PlainRow[] | undefined {
+/** The place of the column that a key fills: -1 for none, and undefined where it is not plain. */
+function placeOf(key: string, columns: readonly ColumnInfo[]): number | undefined {
+  const exact = columns.findIndex(({ name }) => name === key);
+  if (exact >= 0) return exact;
+  const [place = -1, another] = meaningsOf(key, columns);
+  return another !== undefined || /[^ -~]/.test(key) ? undefined : place;
+}
+
+function jsonRows(
+  text: string,
+  columns: readonly PlainColumn[],
+  landing: PlainLanding,
+): PlainRow[] | undefined {
   const { member, first, next, last } = text.startsWith('[') ? ARRAY : LINES;
-  const places = new Map(columns.map(({ name }, place) => [name, place]));
+  const places = new Map<string, number | undefined>();
   let at = 0;
   const take = (pattern: RegExp): RegExpExecArray | null => {
     pattern.lastIndex = at;
@@ -61,12 +75,11 @@ function jsonRows(text: string, columns: readonly PlainColumn[]): PlainRow[] | u
       const value = string === undefined ? bare : unescaped(string);
       if (key === undefined || value === undefined) return undefined;
       more = after === ',';
-      const place = places.get(key) ?? -1;
+      if (!places.has(key)) places.set(key, placeOf(key, columns));
+      const place = places.get(key);
+      if (place === undefined) return undefined;
       const column = columns[place];
-      if (!column) {
-        if (/[^ -~]/.test(key) || columns.some(({ name }) => sameName(name, key))) return undefined;
-        continue;
-      }
+      if (!column) continue;
       // The decoder writes a number anew when it makes text of it.
       const rewritten = column.type === 'VARCHAR' && bare && !/^([a-z]+|\d{1,15})$/.test(bare);
       if (rewritten || row[place] !== undefined) return undefined;
@@ -76,7 +89,9 @@ function jsonRows(text: string, columns: readonly PlainColumn[]): PlainRow[] | u
     if (row.length === 0) return undefined;
     rows.push(columns.map((_, place) => row[place] ?? null));
   }
-  return rows.length > 0 && take(last) ? rows : undefined;
+  if (rows.length === 0 || !take(last)) return undefined;
+  noteKeys(landing, columns, [...places.keys()]);
+  return rows;
 }
 
 function layoutOf(
@@ -128,15 +143,27 @@ function plainColumns(columns: readonly ColumnInfo[], timezone: string): PlainCo
   return plain;
 }
 
+/** Leaves an epoch to the decoder until that has noted its unit, since it warns of a second one. */
+function inKnownUnits(column: PlainColumn, { noticed }: PlainLanding): PlainColumn {
+  if (!isTimestamp(column.type)) return column;
+  const read: PlainValue = (text) => {
+    const unit = plainEpochUnit(text);
+    return unit && !noticed.has(epochFact(column.name, unit)) ? undefined : column.read(text);
+  };
+  return { ...column, read };
+}
+
 export function plainRows(
   { bytes, format, options }: SmallUpload,
-  { columns, timezone }: Pick<Landing, 'columns' | 'timezone'>,
+  landing: PlainLanding,
 ): PlainRow[] | undefined {
   const text = bytes.toString();
   if (!isUtf8(bytes) || UNUSUAL.test(text)) return undefined;
-  const plain = plainColumns(columns, timezone);
+  const plain = plainColumns(landing.columns, landing.timezone).map((column) =>
+    inKnownUnits(column, landing),
+  );
   const given = Object.entries(options).map(([name, value]) => `${name}=${value}`);
-  if (format === 'json') return given.length === 0 ? jsonRows(text, plain) : undefined;
+  if (format === 'json') return given.length === 0 ? jsonRows(text, plain, landing) : undefined;
   if (!given.every((option) => /^header=(true|false)$/.test(option))) return undefined;
   return csvRows(bytes, text, plain, given.length > 0 ? given[0] === 'header=true' : undefined);
 }

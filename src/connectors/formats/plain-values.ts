@@ -3,6 +3,7 @@
  * doubt is left to that, so nothing here decides that a value is bad.
  */
 import { isInteger, TIMESTAMPTZ } from '../../sql/schema.js';
+import type { EpochUnit } from './epochs.js';
 
 /** Gives the text to cast, or undefined if the value is not plain. */
 export type PlainValue = (text: string) => string | undefined;
@@ -43,6 +44,12 @@ function isDay(text: string): boolean {
   if (!/^[1-9]\d{3}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])$/.test(text)) return false;
   const day = Number(text.slice(8));
   return day <= 28 || new Date(text).getUTCDate() === day;
+}
+
+/** The unit of a plainly written epoch. */
+export function plainEpochUnit(text: string): EpochUnit | undefined {
+  if (!EPOCH.test(text)) return undefined;
+  return text.length === 10 ? 's' : 'ms';
 }
 
 /** With `instants`, a time in UTC needs no conversion to be a value of the column. */

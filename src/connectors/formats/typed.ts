@@ -5,7 +5,7 @@ import { csvValue } from './exact-values.js';
 import type { Field } from './format.js';
 import { isNested, nestedField, textField } from './nested.js';
 import type { Scope } from './projection.js';
-import { checked, epochMicros, instant } from './scalars.js';
+import { atEpoch, checked, instant, withEpochUnit } from './scalars.js';
 
 /** For a column that the file lacks. */
 export function nullField(type: string): Field {
@@ -18,10 +18,8 @@ function shortcut(input: string, from: string, to: string, scope: Scope): string
   if (wallClocks || (isInteger(from) && (isInteger(to) || isFloat(to)))) {
     return `TRY_CAST(${input} AS ${to})`;
   }
-  if (!isTimestamp(to)) return undefined;
-  if (from === TIMESTAMPTZ) return instant(`epoch_us(${input})`, to, scope);
-  if (!isInteger(from)) return undefined;
-  return instant(epochMicros(scope.bind(`TRY_CAST(${input} AS BIGINT)`)), to, scope);
+  const isInstant = from === TIMESTAMPTZ && isTimestamp(to);
+  return isInstant ? instant(`epoch_us(${input})`, to, scope) : undefined;
 }
 
 /** Reads `input`, a column of the type `from`, as `type`. */
@@ -41,6 +39,11 @@ export async function typedField(
   // Some writers store text as plain bytes.
   if (from === 'BLOB' && type === 'VARCHAR') {
     return checked(`${input}::VARCHAR`, scope.bind(`TRY(decode(${input}))`));
+  }
+  if (isInteger(from) && isTimestamp(type)) {
+    const whole = scope.bind(`TRY_CAST(${input} AS BIGINT)`);
+    const field = checked(`${input}::VARCHAR`, scope.bind(atEpoch(whole, type, scope)));
+    return withEpochUnit(field, whole, scope);
   }
   const value = shortcut(input, from, type, scope);
   if (value) return checked(`${input}::VARCHAR`, scope.bind(value));

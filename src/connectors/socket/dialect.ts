@@ -3,6 +3,7 @@ import type { ConnectorContext, Landing, RejectedRecord } from '../../runtime/co
 import { Options } from '../../runtime/options.js';
 import { textReader, type Reader } from '../formats/format.js';
 import { formats } from '../formats/index.js';
+import { jsonLines } from '../formats/json.js';
 import { CsvLines } from './csv-lines.js';
 import type { LineEvents, Lines } from './lines.js';
 
@@ -48,7 +49,7 @@ function formatOf({ options, columns }: ConnectorContext): LineFormat {
 export function dialectsOf(context: ConnectorContext): DialectOf {
   const { options, columns } = context;
   const name = formatOf(context);
-  const format = formats[name];
+  const format = name === 'json' ? jsonLines : formats[name];
   format.reader(options, columns);
 
   const dialect = (heading: string, settled: Record<string, string> = {}): Dialect => {
@@ -65,7 +66,7 @@ export function dialectsOf(context: ConnectorContext): DialectOf {
   };
 
   if (name !== 'csv') {
-    const only = dialect(name === 'json' ? '{}' : '-');
+    const only = dialect('-');
     return (next) => (lines) => next.lines(lines, only);
   }
   const settings = {

@@ -51,9 +51,9 @@ async function takePlain(
 ): Promise<Receipt | undefined> {
   const target = writable(core, { value: name });
   if (target.kind !== 'stream') return undefined;
-  const timezone = core.settings.get('timezone');
-  const shape = { columns: target.intake.given, timezone };
-  const rows = await core.connectors.plainRows({ bytes, format, options }, shape);
+  const landing = target.intake.landing(core, '');
+  const { timezone } = landing;
+  const rows = await core.connectors.plainRows({ bytes, format, options }, landing);
   return rows && commitInGroup(core, target, { rows, timezone, key }, signal);
 }
 

@@ -1,8 +1,9 @@
 /** Works out from a statement how its messages are to be decoded. */
 import type { ConnectorColumn, ConnectorContext } from '../../../runtime/connector.js';
+import { DEBEZIUM_OPTIONS } from '../../debezium/options.js';
 import { encodingOption, UTF8 } from '../../formats/encoding.js';
 import { formats } from '../../formats/index.js';
-import { debezium, upserted, type Meaning } from './changes.js';
+import { debeziumEvents, upserted, type Meaning } from './changes.js';
 import { factOf, type Fact } from './metadata.js';
 import { csvSyntax, jsonSyntax, recoded, textSyntax, type Syntax } from './syntax.js';
 
@@ -14,6 +15,7 @@ const SYNTAXES = {
 };
 const FORMAT_OPTIONS = [
   ...new Set([formats.json, formats.csv, formats.text].flatMap(({ options }) => options)),
+  ...DEBEZIUM_OPTIONS,
 ];
 export const DECODE_OPTIONS = ['format', ...FORMAT_OPTIONS];
 
@@ -27,7 +29,8 @@ export interface Plan {
 }
 
 /** `key` is given for a table: the names of its primary key's columns. */
-export function planOf({ options, columns }: ConnectorContext, key?: readonly string[]): Plan {
+export function planOf(context: ConnectorContext, key?: readonly string[]): Plan {
+  const { options, columns } = context;
   const names = Object.keys(SYNTAXES) as (keyof typeof SYNTAXES)[];
   const format = options.choice('format', names) ?? (options.has('delimiter') ? 'csv' : 'json');
   const isDebezium = format === 'debezium-json';
@@ -35,7 +38,9 @@ export function planOf({ options, columns }: ConnectorContext, key?: readonly st
     const message = 'a stream only grows, and debezium-json also changes and removes rows';
     throw options.error('format', message, 'use CREATE TABLE');
   }
-  const allowed = isDebezium ? ['timestamp_format'] : formats[format].options;
+  const allowed = isDebezium
+    ? [...formats.json.options.filter((name) => name !== 'encoding'), ...DEBEZIUM_OPTIONS]
+    : formats[format].options;
   const stray = FORMAT_OPTIONS.find((name) => options.has(name) && !allowed.includes(name));
   if (stray) throw options.error(stray, `the ${format} format has no ${stray}`, 'remove it');
 
@@ -59,7 +64,7 @@ export function planOf({ options, columns }: ConnectorContext, key?: readonly st
     throw options.error('format', message, 'give the table a PRIMARY KEY');
   }
   return {
-    meaning: isDebezium ? debezium(values, keyed) : byKey,
+    meaning: isDebezium ? debeziumEvents(context, values, key ?? []) : byKey,
     row: row && encoding !== UTF8 ? recoded(row, encoding) : row,
     key: keys.length > 0 ? jsonSyntax(options, keys) : undefined,
     facts,

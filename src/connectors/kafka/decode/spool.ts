@@ -1,7 +1,8 @@
-/** Puts messages in one buffer, a line each, for DuckDB to read. */
-import { isUtf8 } from 'node:buffer';
+/** Puts messages in one buffer, a line each, for the decoder to read as a file. */
 import { CR, LF } from '../../formats/bytes.js';
 import { MAX_RECORD_BYTES } from '../../formats/records.js';
+
+export const EMPTY = 'the message is empty';
 
 const SPACE = 0x20;
 const BYTE_ORDER_MARK = Buffer.from('\ufeff');
@@ -15,7 +16,9 @@ export interface Piece {
 
 export interface Spool {
   readonly bytes: Buffer;
-  /** Every piece is one line of UTF-8, neither empty nor too long. */
+  /** Where each piece starts. */
+  readonly starts: Uint32Array;
+  /** Every piece is one line, neither empty nor too long. */
   readonly plain: boolean;
 }
 
@@ -38,13 +41,13 @@ export function bytesOf({ bytes, start, end }: Piece): Buffer {
 export class Spooler {
   count = 0;
   readonly #bytes: Buffer;
-  readonly #ends: Uint32Array;
+  readonly #starts: Uint32Array;
   #at = 0;
   #plain = true;
 
   constructor(count: number, size: number) {
     this.#bytes = Buffer.allocUnsafe(size + count);
-    this.#ends = new Uint32Array(count);
+    this.#starts = new Uint32Array(count);
   }
 
   add({ bytes, start, end }: Piece): void {
@@ -55,17 +58,17 @@ export class Spooler {
     if (end - start > 96) at += bytes.copy(spool, at, start, end);
     else for (let from = start; from < end; from++) spool[at++] = bytes[from] as number;
     spool[at] = SPACE;
-    this.#ends[this.count++] = at;
+    this.#starts[this.count++] = this.#at;
     this.#at = at + 1;
   }
 
   finish(): Spool {
     const bytes = this.#bytes.subarray(0, this.#at);
     // While spaces divide the pieces, a few scans of the whole tell whether any needs a closer look.
-    const plain =
-      this.#plain && isUtf8(bytes) && ![LF, CR, BYTE_ORDER_MARK].some((odd) => bytes.includes(odd));
-    for (let index = 0; index < this.count; index++) bytes[this.#ends[index] as number] = LF;
-    return { bytes, plain };
+    const plain = this.#plain && ![LF, CR, BYTE_ORDER_MARK].some((odd) => bytes.includes(odd));
+    const starts = this.#starts.subarray(0, this.count);
+    for (let next = 1; next <= this.count; next++) bytes[(starts[next] ?? this.#at) - 1] = LF;
+    return { bytes, starts, plain };
   }
 }
 
@@ -78,16 +81,10 @@ export function spoolOf(pieces: readonly Piece[]): Spool {
 
 /** The piece without a byte-order mark or a final line break, or why it cannot be a record. */
 export function trimmed({ bytes, start, end }: Piece): Piece | string {
-  if (end - start >= 3 && bytes[start] === 0xef && bytes.readUInt16BE(start + 1) === 0xbbbf) {
+  while (end - start >= 3 && bytes[start] === 0xef && bytes.readUInt16BE(start + 1) === 0xbbbf) {
     start += 3;
   }
   while (end > start && (bytes[end - 1] === LF || bytes[end - 1] === CR)) end--;
-  return end === start
-    ? 'the message is empty'
-    : (flawOf({ bytes, start, end }) ?? { bytes, start, end });
-}
-
-export function flawOf(piece: Piece): string | undefined {
-  if (piece.end - piece.start > MAX_RECORD_BYTES) return 'the message is longer than 16 MiB';
-  return isUtf8(bytesOf(piece)) ? undefined : 'the message is not valid UTF-8';
+  if (end - start > MAX_RECORD_BYTES) return 'the record is longer than 16 MiB';
+  return end === start ? EMPTY : { bytes, start, end };
 }

@@ -1,161 +1,144 @@
 /**
- * Has DuckDB convert pieces into a temporary table, a row each, and finds the bad ones. The table's
- * `reason` says why a row is bad, and is null in a good one.
+ * Hands pieces to the decoder of files, as a file with a record for each, and tells which of them it
+ * rejected. The others are the rows of a temporary table, in order.
  */
 import { randomUUID } from 'node:crypto';
 import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { REJECTED_SAMPLE, type Landing } from '../../../runtime/connector.js';
-import { quoteName, quoteString } from '../../../sql/quote.js';
-import { BULK_BYTES, type Reading, type Shape } from '../../formats/format.js';
-import { isDataError } from '../../formats/intake.js';
-import { fileList } from '../../formats/paths.js';
-import { Projection } from '../../formats/projection.js';
+import type { Decoded, Landing } from '../../../runtime/connector.js';
+import { MillraceError } from '../../../sql/errors.js';
+import { quoteName } from '../../../sql/quote.js';
+import { linesAt } from '../../formats/bytes.js';
+import { decode } from '../../formats/decode.js';
+import type { Extent, Reading } from '../../formats/format.js';
 import type { Framer } from '../../formats/records.js';
-import { zoneOf } from '../../formats/zone.js';
-import { bytesOf, spoolOf, type Piece, type Spool } from './spool.js';
+import { bytesOf, EMPTY, spoolOf, type Piece, type Spool } from './spool.js';
 import type { Syntax } from './syntax.js';
 
+/** The piece if it is exactly one record, or else why it is not. */
 function framed(piece: Piece, framer: Framer | undefined): Piece | string {
   const bytes = bytesOf(piece);
   const frame = framer?.frame(bytes, 0, true);
   if (!frame) return piece;
   if (frame.flaw) return frame.flaw;
   if (frame.next < bytes.length) return 'the message holds more than one record';
-  return frame.filler ? 'the message is empty' : { bytes, start: frame.start, end: frame.end };
+  return frame.filler ? EMPTY : { bytes, start: frame.start, end: frame.end };
+}
+
+/** Reads framed records, and rejects one without values, which a file would pass over. */
+function recordByRecord({ framing, filled = 'true', ...reading }: Reading): Reading {
+  return {
+    ...reading,
+    quick: undefined,
+    framing: framing && { ...framing, bodyStart: 0, layout: 'records' },
+    async shape(rows, layout) {
+      const shape = await reading.shape(rows, layout);
+      const empty = `CASE WHEN NOT (${filled}) THEN '${EMPTY}' END`;
+      return { ...shape, flaw: `coalesce(${empty}, ${shape.flaw ?? 'NULL'})` };
+    },
+  };
 }
 
 export class Stage {
   readonly table = quoteName(`kafka-${randomUUID()}`);
-  /** For each row of the table, the index of its piece. Empty if there is no table. */
-  origins: readonly number[] = [];
-  /** By index, the pieces that give no good row. Past a sample of them, the reason is empty. */
+  /** Without rows there may be no table. */
+  rows = 0;
+  /** By the index of a piece, why it gives no row. */
   readonly refused = new Map<number, string>();
   readonly #syntax: Syntax;
   readonly #landing: Landing;
+  readonly #scratchDir: string;
   readonly #path: string;
-  /** The pieces that are left, in step with `origins`. */
-  #pieces: readonly Piece[] = [];
-  #spooledBytes = 0;
-  #created = false;
+  /** The pieces that are left, each with its index. Absent while the spool has them all as they came. */
+  #left: (readonly [number, Piece])[] | undefined;
 
   constructor(syntax: Syntax, landing: Landing, scratchDir: string) {
+    const { columns } = syntax;
+    const names = columns.map(({ name }) => name);
+    const read = names.filter((name) => landing.wanted.includes(name));
+    // A landing has at least one column.
+    const wanted = read.length > 0 ? read : names.slice(0, 1);
     this.#syntax = syntax;
-    this.#landing = landing;
+    this.#landing = { ...landing, table: this.table, shared: false, columns, wanted };
+    this.#scratchDir = scratchDir;
     this.#path = join(scratchDir, `kafka-${randomUUID()}`);
   }
 
-  async fill(pieces: readonly Piece[]): Promise<void> {
-    this.#pieces = pieces;
-    this.origins = pieces.map((_, index) => index);
-    let spool = this.#syntax.verbatim ? spoolOf(pieces) : undefined;
-    if (!spool?.plain) spool = this.#revise((piece) => this.#syntax.mend(piece));
-    if (this.#pieces.length === 0) return;
-    await this.#write(spool);
-    const reading = await this.#syntax.open(this.#path, spool.bytes, this.#landing);
+  /** `spool` holds the pieces as they came. Clean input needs no more, so `pieces` is not called. */
+  async fill(spool: Spool, pieces: () => readonly Piece[]): Promise<void> {
+    const { verbatim, mend, reader } = this.#syntax;
+    if (!verbatim || !spool.plain) spool = this.#revise(pieces, mend);
+    if (spool.starts.length === 0) return;
+    const extent = await this.#write(spool);
+    const reading = await reader(extent, this.#landing);
+    if (spool.plain && (await this.#decodes(spool, extent, reading))) return;
 
-    // A plain piece gives a row at most, so if the counts agree, rows and pieces are in step.
-    if (!spool.plain || !(await this.#tries(reading))) {
-      const framer = reading.framing?.framer();
-      await this.#write(this.#revise((piece) => framed(piece, framer)));
-      if (this.#pieces.length > 0 && !(await this.#tries(reading))) {
-        const malformed = new Set(await this.#malformed(reading, this.#pieces));
-        const passed = (piece: Piece): Piece | string =>
-          malformed.has(piece) ? 'the message is malformed' : piece;
-        await this.#write(this.#revise(passed));
-        if (this.#pieces.length > 0) await this.#convert(reading);
-      }
-    }
-    if (this.#pieces.length > 0) await this.#collectRefusals(reading);
+    spool = this.#revise(pieces, (piece) => framed(piece, reading.framing?.framer()));
+    if (await this.#decodes(spool, await this.#write(spool), recordByRecord(reading))) return;
+    throw new MillraceError('internal', 'the decoded records do not match the messages');
   }
 
-  /** SQL for a wanted column of the table, if this stage has it. */
+  /** The table for a `FROM` clause. Its columns are renamed, so that none hides `rowid`. */
+  get from(): string {
+    const names = this.#landing.wanted.map((_, at) => `c${at}`);
+    return `${this.table} AS ${this.table}(${names.join(', ')})`;
+  }
+
+  /** SQL for a wanted column of `from`, if this stage has it. */
   column(name: string): string | undefined {
-    const index = this.#syntax.columns.findIndex((column) => column.name === name);
-    return index < 0 || this.origins.length === 0 ? undefined : `${this.table}.c${index}`;
+    const at = this.#landing.wanted.indexOf(name);
+    return at < 0 || this.rows === 0 ? undefined : `${this.table}.c${at}`;
   }
 
   async drop(): Promise<void> {
     await rm(this.#path, { force: true });
-    if (this.#created) await this.#landing.db.run(`DROP TABLE IF EXISTS ${this.table}`);
+    await this.#landing.db.run(`DROP TABLE IF EXISTS temp.${this.table}`);
   }
 
   /** Replaces each piece, or refuses it with a reason. */
-  #revise(judge: (piece: Piece) => Piece | string): Spool {
-    const [pieces, origins]: [Piece[], number[]] = [[], []];
-    for (const [row, piece] of this.#pieces.entries()) {
-      const [verdict, origin] = [judge(piece), this.origins[row] as number];
-      if (typeof verdict === 'string') this.refused.set(origin, verdict);
-      else {
-        pieces.push(verdict);
-        origins.push(origin);
-      }
+  #revise(pieces: () => readonly Piece[], judge: (piece: Piece) => Piece | string): Spool {
+    const left: (readonly [number, Piece])[] = [];
+    for (const [index, piece] of this.#left ?? pieces().entries()) {
+      const verdict = judge(piece);
+      if (typeof verdict === 'string') this.refused.set(index, verdict);
+      else left.push([index, verdict]);
     }
-    [this.#pieces, this.origins] = [pieces, origins];
-    return spoolOf(pieces);
+    this.#left = left;
+    return spoolOf(left.map(([, piece]) => piece));
   }
 
-  async #write({ bytes }: Spool): Promise<void> {
-    this.#spooledBytes = bytes.length;
+  async #write({ bytes }: Spool): Promise<Extent> {
     await writeFile(this.#path, bytes);
+    return { path: this.#path, name: 'the topic', start: 0, end: bytes.length };
   }
 
-  async #tries(reading: Reading, expected = this.#pieces.length): Promise<boolean> {
-    try {
-      return (await this.#convert(reading)) === expected;
-    } catch (error) {
-      if (isDataError(error)) return false;
-      throw error;
+  /**
+   * A piece gives a row or a rejection at most, so if the counts agree, each was one record. If they
+   * do not, a quote ran on into the next piece or one was empty, and the attempt leaves no trace.
+   */
+  async #decodes(spool: Spool, extent: Extent, reading: Reading): Promise<boolean> {
+    const count = spool.starts.length;
+    const warnings: Parameters<Landing['warnOnce']>[] = [];
+    const landing: Landing = {
+      ...this.#landing,
+      warnOnce: (...warning) => void warnings.push(warning),
+    };
+    const input = { ...extent, reader: () => Promise.resolve(reading) };
+    const decoded = await decode([input], landing, this.#scratchDir, count);
+    if (decoded.rows + decoded.rejectedCount !== count) return false;
+    for (const warning of warnings) this.#landing.warnOnce(...warning);
+    this.rows = decoded.rows;
+    if (decoded.rejectedCount > 0) await this.#noteRefusals(spool, decoded);
+    return true;
+  }
+
+  async #noteRefusals({ plain, starts }: Spool, { rejected }: Decoded): Promise<void> {
+    const lines = plain ? undefined : await linesAt(this.#path, [...starts]);
+    let at = 0;
+    for (const { position, reason } of rejected) {
+      const line = Number(position.slice(position.lastIndexOf(':') + 1));
+      at = lines ? lines.indexOf(line, at) : line - 1;
+      this.refused.set(this.#left?.[at]?.[0] ?? at, reason);
     }
-  }
-
-  /** Finds by halving what DuckDB cannot scan although the framer passed it. */
-  async #malformed(reading: Reading, failing: readonly Piece[]): Promise<readonly Piece[]> {
-    if (failing.length === 1) return failing;
-    let found: readonly Piece[] = [];
-    const half = failing.length >> 1;
-    for (const pieces of [failing.slice(0, half), failing.slice(half)]) {
-      await this.#write(spoolOf(pieces));
-      if (await this.#tries(reading, pieces.length)) continue;
-      found = found.concat(await this.#malformed(reading, pieces));
-    }
-    return found;
-  }
-
-  #reasonOf({ fields, flaw }: Shape, filled = 'true'): string {
-    const reasons = this.#syntax.columns.flatMap(({ name, type }, index) => {
-      const check = fields[index]?.check;
-      const [before, after] = [`column "${name}": cannot read '`, `' as ${type}`].map(quoteString);
-      return check
-        ? `CASE WHEN ${check.bad} THEN concat(${before}, left(${check.text}, 80), ${after}) END`
-        : [];
-    });
-    const empty = `CASE WHEN NOT (${filled}) THEN 'the message is empty' END`;
-    return `coalesce(${[empty, flaw ?? 'NULL', ...reasons].join(', ')})`;
-  }
-
-  async #convert(reading: Reading, lenient = false): Promise<number> {
-    const { db, timezone, wanted } = this.#landing;
-    const zone = await zoneOf(db, timezone, this.#spooledBytes >= BULK_BYTES);
-    const rows = new Projection(zone, { ...reading.notation, lenient });
-    const shape = await reading.shape(rows, 'records');
-    const values = this.#syntax.columns.flatMap(({ name }, index) =>
-      wanted.includes(name) ? `${shape.fields[index]?.value} AS c${index}` : [],
-    );
-    this.#created = true;
-    return db.run(`CREATE OR REPLACE TEMP TABLE ${this.table} AS
-      SELECT ${[...values, `${this.#reasonOf(shape, reading.filled)} AS reason`].join(', ')}
-      FROM ${rows.over(reading.scan(fileList([this.#path]), 'records'))}`);
-  }
-
-  async #collectRefusals(reading: Reading): Promise<void> {
-    const { db } = this.#landing;
-    const bad = `FROM ${this.table} WHERE reason IS NOT NULL`;
-    if ((await db.value(`SELECT count(*) ${bad}`)) === 0) return;
-    // The less usual spellings cost time, so clean input is read without them.
-    await this.#convert(reading, true);
-    const rows = await db.rows<{ row: number; why: string }>(`SELECT rowid AS row,
-      if(row_number() OVER (ORDER BY rowid) <= ${REJECTED_SAMPLE}, reason, '') AS why ${bad}`);
-    for (const { row, why } of rows) this.refused.set(this.origins[row] as number, why);
   }
 }

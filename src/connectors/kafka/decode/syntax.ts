@@ -1,33 +1,28 @@
 /** How each format's messages become lines of a spool, and how those are read. */
-import type { Landing } from '../../../runtime/connector.js';
 import { Options } from '../../../runtime/options.js';
 import type { ColumnInfo } from '../../../sql/schema.js';
 import { CR, LF } from '../../formats/bytes.js';
 import { csv } from '../../formats/csv.js';
-import type { Reading } from '../../formats/format.js';
-import { json } from '../../formats/json.js';
+import type { Reader } from '../../formats/format.js';
+import { lineFramer } from '../../formats/json-records.js';
+import { jsonLines } from '../../formats/json.js';
 import { textField } from '../../formats/nested.js';
 import { givenNotation } from '../../formats/notation.js';
 import { MAX_RECORD_BYTES } from '../../formats/records.js';
-import { bytesOf, flawOf, pieceOf, trimmed, type Piece } from './spool.js';
+import { bytesOf, pieceOf, trimmed, type Piece } from './spool.js';
 
 const TAB = 0x09;
-/** How much of a spool a delimiter is guessed from. */
-const SAMPLE_BYTES = 64 * 1024;
 
 export interface Syntax {
   readonly columns: readonly ColumnInfo[];
-  /** Whether a message that is one line of UTF-8 can go in the spool as it is. */
+  /** Whether a message that is one line can go in the spool as it is. */
   readonly verbatim: boolean;
   /** What goes in the spool for a message, or why nothing can. */
-  mend(piece: Piece): Piece | string;
-  open(path: string, spool: Buffer, landing: Landing): Promise<Reading>;
+  readonly mend: (piece: Piece) => Piece | string;
+  readonly reader: Reader;
 }
 
 export function jsonSyntax(options: Options, columns: readonly ColumnInfo[]): Syntax {
-  const reader = json.reader(options, columns);
-  // However the first message starts, the spool has a value a line.
-  const head = Buffer.from('{}\n');
   return {
     columns,
     verbatim: true,
@@ -39,8 +34,7 @@ export function jsonSyntax(options: Options, columns: readonly ColumnInfo[]): Sy
       // Like a line break, a tab is allowed between tokens and not in a string.
       return pieceOf(Buffer.from(bytes.map((byte) => (byte === LF || byte === CR ? TAB : byte))));
     },
-    open: (path, { length: end }, landing) =>
-      reader({ path, name: 'the topic', start: 0, end, head }, landing),
+    reader: jsonLines.reader(options, columns),
   };
 }
 
@@ -55,16 +49,7 @@ export function csvSyntax(options: Options, columns: readonly ColumnInfo[]): Syn
     return value === undefined ? [] : [[name, value] as const];
   });
   const reader = csv.reader(Options.of({ ...Object.fromEntries(given), header: false }), columns);
-  return {
-    columns,
-    verbatim: true,
-    mend: trimmed,
-    open(path, spool, landing) {
-      const end = spool.indexOf(LF, Math.min(SAMPLE_BYTES, spool.length - 1)) + 1;
-      const head = spool.subarray(0, end);
-      return reader({ path, name: 'the topic', start: 0, end: spool.length, head }, landing);
-    },
-  };
+  return { columns, verbatim: true, mend: trimmed, reader };
 }
 
 /** A message is one value, whatever it holds, so it is spooled as a JSON string. */
@@ -81,14 +66,16 @@ export function textSyntax(options: Options, columns: readonly ColumnInfo[]): Sy
   return {
     columns,
     verbatim: false,
-    mend: (piece) =>
-      flawOf(piece) ?? pieceOf(Buffer.from(JSON.stringify([bytesOf(piece).toString()]))),
-    open: async (_, { length }, { db }) => ({
+    // By way of Latin-1, bytes that are not UTF-8 reach the decoder, which rejects them.
+    mend: ({ bytes, start, end }) =>
+      pieceOf(Buffer.from(JSON.stringify([bytes.toString('latin1', start, end)]), 'latin1')),
+    reader: async (_, { db }) => ({
+      framing: { bodyStart: 0, layout: 'file', framer: () => lineFramer },
       schema: 'text',
       notation,
       scan: (files) =>
         `read_json_objects(${files}, format = 'newline_delimited', hive_partitioning = false,
-          maximum_object_size = ${Math.max(length, MAX_RECORD_BYTES)})`,
+          maximum_object_size = ${2 * MAX_RECORD_BYTES}, compression = 'uncompressed')`,
       shape: async (rows) => ({
         fields: [await textField(db, rows.bind(`json ->> '$[0]'`), column.type, rows)],
       }),
