@@ -102,6 +102,8 @@ export interface Source {
   readonly initial?: Offsets;
   /** It may be read from offsets that have yet to commit, into a `shared` landing, beside `replay`. */
   readonly readsAhead?: boolean;
+  /** Why some of its parts cannot be read, while `read` goes on with the others. */
+  readonly partialFailure?: MillraceError;
   /** Marks the input that is available now, so that `FLUSH` ends while more keeps coming. */
   end(from: Offsets): Promise<Offsets>;
   /** Lands one batch of bounded size, never past `end`. Undefined when there is nothing new. */
@@ -149,6 +151,13 @@ export interface Receiver {
 
 export type SinkMode = 'append' | 'update' | 'complete' | 'changelog';
 
+/** Of the changes of the batches after `after`, up to and with `upTo`, the first `rows` are written. */
+export interface PartialDelivery {
+  readonly after: number;
+  readonly upTo: number;
+  readonly rows: number;
+}
+
 export interface Delivery {
   /** The last batch that the changes cover. */
   readonly batch: number;
@@ -160,6 +169,8 @@ export interface Delivery {
    * the whole result; `changelog` has every change, with a batch's -1s before its 1s.
    */
   readonly changes: string;
+  /** For a sink with `partial`: where `changes` starts. It leaves out the rows that are written. */
+  readonly start?: PartialDelivery;
 }
 
 /**
@@ -169,6 +180,11 @@ export interface Delivery {
 export interface Sink {
   /** Connects, and gives the last batch that the target holds, if it records that. */
   open(): Promise<number | undefined>;
+  /**
+   * The delivery that `open` found unfinished, if any. A sink with this method may commit a delivery
+   * in parts, and gets the changes in the same order each time.
+   */
+  partial?(): PartialDelivery | undefined;
   /** Writes the changes and, where the target allows, the batch number, atomically. */
   write(delivery: Delivery): Promise<void>;
   /** For `FLUSH`: lets readers see all that was written, if `write` alone does not. */
