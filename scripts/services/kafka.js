@@ -91,13 +91,18 @@ const newClusterId = () => randomBytes(16).toString('base64url');
 
 const freeAddresses = async (count) => (await freePorts(count)).map((port) => `127.0.0.1:${port}`);
 
-/** Starts one node in the folder of `server`. Its `start` runs it again after `kill`. */
+/** Starts one node. Its `start` runs it again after `kill`, and its partitions are in `logs`. */
 async function startNode(server, node) {
   const announce = '-Dorg.slf4j.simpleLogger.log.kafka.server.KafkaRaftServer=info';
   const launch = () =>
     server.launch('java', [announce, ...JAVA, 'kafka.Kafka', CONFIG], /Kafka Server started/);
   const service = await server.serve(node.address, launch, () => prepare(server.folder, node));
-  return { ...service, kill: () => server.kill(), start: launch };
+  return {
+    ...service,
+    logs: join(server.folder, 'data'),
+    kill: () => server.kill(),
+    start: launch,
+  };
 }
 
 /** Starts a broker. With `secure`, it has a second listener that wants TLS and SASL (PLAIN or SCRAM). */
@@ -133,6 +138,18 @@ export async function startCluster() {
     await stop();
     throw error;
   }
+}
+
+/** Limits the bytes a second that a client id may produce, and fetch. Without `rate`, lifts that. */
+export async function setQuota(address, clientId, rate) {
+  const names = ['producer_byte_rate', 'consumer_byte_rate'];
+  const change = rate
+    ? ['--add-config', names.map((name) => `${name}=${rate}`).join()]
+    : ['--delete-config', names.join()];
+  await run('java', [
+    ...[...JAVA, 'kafka.admin.ConfigCommand', '--bootstrap-server', address, '--alter'],
+    ...['--entity-type', 'clients', '--entity-name', clientId, ...change],
+  ]);
 }
 
 /** Has Kafka's own Java client send the lines of files, each given as `{ topic, file, compression }`. */

@@ -1,5 +1,5 @@
 /** A real broker for a test file, with a new topic for each use. */
-import { writeFile } from 'node:fs/promises';
+import { open, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import kafkajs, { type Message, type Producer, type ProducerConfig } from 'kafkajs';
 import { afterAll, expect, onTestFinished } from 'vitest';
@@ -70,6 +70,13 @@ export function kafkaBroker() {
       async grow(size: number) {
         await admin().createPartitions({ topicPartitions: [{ topic: name, count: size }] });
         await ready(size);
+      },
+      /** Does to the first partition what a bad disk does: changes the first byte of this text. */
+      async corrupt(text: string) {
+        const file = await open(join(running.logs, `${name}-0`, `${'0'.repeat(20)}.log`), 'r+');
+        const at = (await file.readFile()).indexOf(text);
+        expect(at).toBeGreaterThan(0);
+        await file.write('9', at).finally(() => file.close());
       },
       /** Does to the first partition what retention does. */
       deleteBefore: (offset: number) =>

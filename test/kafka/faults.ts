@@ -28,6 +28,27 @@ export function faultCases({ server, topic, admin }: Broker) {
     expect(t.warnings.at(-1)).toBe(`s: ${loss}; going on from offset 4`);
   });
 
+  test("a corrupt batch stops the stream at its offset, until on_data_loss = 'skip'", async () => {
+    const [t, clicks] = [await rig({ durable: true }), await topic()];
+    const stream = (more = '') => `STREAM s (n INTEGER) ${clicks.with(more)}`;
+    for (const from of [1, 7771, 5]) await clicks.send(numbered(from, from + 1));
+    // The message is still good JSON, so only the checksum can tell.
+    await clicks.corrupt('7772}');
+    const damage = `cannot read the record batch at ${clicks.name}/0@2: its checksum is wrong`;
+    expect(await t.failure(`CREATE ${stream()}; ${VIEW}; FLUSH`)).toMatchObject({
+      message: expect.stringContaining(damage),
+      hint: expect.stringContaining("on_data_loss = 'skip'"),
+    });
+    expect(await t.rows('SELECT list(n ORDER BY n) FROM v')).toEqual([[[1, 2]]]);
+
+    await t.sql(`CREATE OR REPLACE ${stream("on_data_loss = 'skip'")}`);
+    expect(await t.rows(ALL)).toEqual([[[1, 2, 5, 6]]]);
+    expect(t.warnings.at(-1)).toBe(`s: ${damage}; going on from offset 4`);
+    expect(await t.rows(`CREATE MATERIALIZED VIEW v2 AS FROM s; ${ALL}2`)).toEqual([
+      [[1, 2, 5, 6]],
+    ]);
+  });
+
   test('a new format option applies from the next record, and keeps the views', async () => {
     const [t, clicks] = [await rig({ durable: true }), await topic()];
     const stream = (more = '') => `STREAM s (day DATE) ${clicks.with(`format = 'json'${more}`)}`;

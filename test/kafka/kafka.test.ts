@@ -2,6 +2,7 @@
 import { describe } from 'vitest';
 import { kafkaBroker } from './broker.js';
 import { createCases } from './create.js';
+import { deliveryCases } from './deliveries.js';
 import { faultCases } from './faults.js';
 import { formatCases } from './formats.js';
 import { logCases } from './log.js';
@@ -17,4 +18,5 @@ describe('formats', () => formatCases(broker));
 describe("a topic's log", () => logCases(broker));
 describe('watermarks', () => watermarkCases(broker));
 describe('tables', () => tableCases(broker));
+describe('a slow delivery', () => deliveryCases(broker));
 describe('faults', () => faultCases(broker));

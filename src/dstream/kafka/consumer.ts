@@ -4,6 +4,7 @@ import { commitOffsets } from '../../connectors/kafka/source/group.js';
 import { Reader, type Loss } from '../../connectors/kafka/source/reader.js';
 import { Subscription } from '../../connectors/kafka/source/subscription.js';
 import { Cluster, EARLIEST, LATEST } from '../../connectors/kafka/wire/cluster.js';
+import { offsetsAt, OffsetSurvey } from '../../connectors/kafka/wire/offsets.js';
 import { byTopic, partitionNamed, partName } from '../../connectors/kafka/wire/requests.js';
 import { Options } from '../../runtime/options.js';
 import { MillraceError } from '../../sql/errors.js';
@@ -32,7 +33,9 @@ export class Consumer<K, V> {
   readonly #subscription: Subscription;
   readonly #cluster: Cluster;
   readonly #reader: Reader;
+  readonly #survey: OffsetSurvey;
   readonly #given: Positions;
+  #isPartial = false;
 
   constructor(
     strategy: ConsumerStrategy<K, V>,
@@ -46,9 +49,13 @@ export class Consumer<K, V> {
     this.#given = new Map(strategy.offsets.map(([where, at]) => [partName(where), at]));
     this.#subscription = new Subscription(options);
     this.#cluster = new Cluster({ options, resolvePath: resolve }, PATIENCE);
-    this.#reader = new Reader(this.#cluster, this.#subscription.subject, (loss) =>
-      this.#pass(loss),
-    );
+    this.#survey = new OffsetSurvey(this.#cluster);
+    this.#reader = new Reader(this.#cluster, this.#subscription.subject, {
+      onLoss: (loss) => this.#pass(loss),
+      onDamage: settings.skipsLosses
+        ? ({ message, next }) => warn(`${message}; going on from ${next}`)
+        : undefined,
+    });
   }
 
   /** Where a new job starts: at the given offsets, else the group's, else by `auto.offset.reset`. */
@@ -79,20 +86,33 @@ export class Consumer<K, V> {
     return new Map([...last].map(([part, end]) => [part, startOf(part, end)]));
   }
 
-  /** All that there is past `from`. A new partition starts at its given offset, or its earliest. */
+  /**
+   * All that there is past `from`. A new partition starts at its given offset, or its earliest.
+   * A partition that is out of reach stays where it is.
+   */
   async available(from: Positions): Promise<OffsetRange[]> {
     const [parts, first, last] = await this.#ask(async () => {
       const parts = this.#chosen(await this.#subscription.partitions(this.#cluster));
-      return [parts, await this.#offsets(parts, EARLIEST), await this.#offsets(parts, LATEST)];
+      return [parts, await this.#survey.at(parts, EARLIEST), await this.#survey.at(parts, LATEST)];
     });
-    return parts.map((part) => {
-      const [earliest = 0, end = 0] = [first.get(part), last.get(part)];
-      let at = from.get(part) ?? this.#given.get(part) ?? earliest;
-      if (at < earliest || at > end)
-        at = this.#pass({ part, from: at, to: Infinity, first: earliest, end });
-      const { topic, partition } = partitionNamed(part);
-      return new OffsetRange(topic, partition, at, end);
-    });
+    const failures = new Map([...first.failures, ...last.failures]);
+    const [failure] = failures.values();
+    if (failure && failures.size === parts.length) inKafkaTerms(failure);
+    if (failure && !this.#isPartial) this.#warn(`${failure.message}; reading the other partitions`);
+    this.#isPartial = failure !== undefined;
+    return parts
+      .filter((part) => from.has(part) || !failures.has(part))
+      .map((part) => {
+        const bounds = [first, last].map(({ offsets }) =>
+          (failures.has(part) ? from : offsets).get(part),
+        );
+        const [earliest = 0, end = 0] = bounds;
+        let at = from.get(part) ?? this.#given.get(part) ?? earliest;
+        if (at < earliest || at > end)
+          at = this.#pass({ part, from: at, to: Infinity, first: earliest, end });
+        const { topic, partition } = partitionNamed(part);
+        return new OffsetRange(topic, partition, at, end);
+      });
   }
 
   /** The records of each range. */
@@ -128,7 +148,7 @@ export class Consumer<K, V> {
   }
 
   #offsets(parts: readonly string[], time: number): Promise<Positions> {
-    return this.#cluster.offsets(parts.map(partitionNamed), time);
+    return offsetsAt(this.#cluster, parts, time);
   }
 
   #assigned(): string[] | undefined {

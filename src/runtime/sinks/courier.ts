@@ -4,7 +4,7 @@ import type { MillraceError } from '../../sql/errors.js';
 import { backoff } from '../backoff.js';
 import { userNames } from '../catalog/expose.js';
 import type { SinkObject } from '../catalog/objects.js';
-import { DIFF, type Sink, type SinkMode } from '../connector.js';
+import { DIFF, type PartialDelivery, type Sink, type SinkMode } from '../connector.js';
 import type { Core } from '../core.js';
 import type { Connection } from '../database.js';
 import { isPaused } from '../storage/progress.js';
@@ -29,6 +29,8 @@ export class Courier {
   #db: Connection | undefined;
   /** The last batch that the target is known to hold. */
   #held = -1;
+  /** A delivery of which the target holds only the first rows. It is finished before any other. */
+  #partial: PartialDelivery | undefined;
   /** The store's last batch when this courier was made. */
   readonly #startedAt: number;
   /** A batch that the target held from the start and the store had not reached. */
@@ -128,7 +130,7 @@ export class Courier {
   async #deliver(): Promise<void> {
     if (!this.#db) {
       this.#db = await this.#core.store.database.connect();
-      this.#held = Math.max(this.#held, await this.#open());
+      await this.#open();
     }
     const db = this.#db;
     if (!this.#isEmpty) await this.#write(db);
@@ -138,31 +140,41 @@ export class Courier {
     this.#waiters = this.#waiters.filter((waiter) => !served.includes(waiter));
   }
 
+  async #open(): Promise<void> {
+    const whole = (await this.#sink.open()) ?? -1;
+    const partial = this.#sink.partial?.();
+    const last = partial?.upTo ?? whole;
+    const trusted = this.#trusts(last);
+    if (trusted) this.#held = Math.max(this.#held, whole);
+    this.#partial = trusted && last > this.#held ? partial : undefined;
+  }
+
   /**
-   * Gives the last batch that the target holds. If the data folder was put back to an earlier state,
-   * the target's is ahead, and trusting it would skip new batches. A table's writes count otherwise.
+   * Whether to believe that the target has reached a batch. If the data folder was put back to an
+   * earlier state, the target is ahead, and new batches would be skipped. A table's writes count otherwise.
    */
-  async #open(): Promise<number> {
-    const marker = (await this.#sink.open()) ?? -1;
-    if (marker === this.#foreign) return -1;
-    if (this.#written || marker <= this.#startedAt || !this.#owner) return marker;
+  #trusts(marker: number): boolean {
+    if (marker === this.#foreign) return false;
+    if (this.#written || marker <= this.#startedAt || !this.#owner) return true;
     this.#foreign = marker;
     this.#core.warn(
       `${this.#name}: its target holds batch ${marker}, which this data folder has not reached; ` +
         'rows from here on are delivered anyway, and may repeat',
     );
-    return -1;
+    return false;
   }
 
   async #write(db: Connection): Promise<void> {
     const outbox = this.#outbox;
     // One snapshot serves for the outbox and the result, whatever commits meanwhile.
     const batch = await db.transaction(async () => {
-      const last = await db.value<number>(`SELECT max(_batch) FROM ${outbox.table}`);
+      const last =
+        this.#partial?.upTo ?? (await db.value<number>(`SELECT max(_batch) FROM ${outbox.table}`));
       if (last <= this.#held) return last;
       this.#written = true;
-      await this.#sink.write({ batch: last, db, changes: this.#changes() });
-      this.#foreign = undefined;
+      const start = this.#partial ?? { after: this.#held, upTo: last, rows: 0 };
+      await this.#sink.write({ batch: last, db, changes: this.#changes(start), start });
+      this.#foreign = this.#partial = undefined;
       return last;
     });
     this.#held = outbox.delivered = Math.max(this.#held, batch);
@@ -172,16 +184,17 @@ export class Courier {
     void this.#core.wake();
   }
 
-  #changes(): string {
+  #changes({ after, upTo, rows: written }: PartialDelivery): string {
     const outbox = this.#outbox;
-    const range = `_batch > ${this.#held}`;
+    const range = `_batch > ${after} AND _batch <= ${upTo}`;
     const rows = {
       append: () => `FROM ${outbox.table} WHERE ${range}`,
       changelog: () => outbox.changelog(range),
-      update: () => outbox.byKey(range),
+      update: () => (this.#sink.partial ? outbox.inKeyOrder(range) : outbox.byKey(range)),
       complete: () => `SELECT ${list(names(outbox.columns))}, 1 AS _w FROM ${outbox.result?.table}`,
     }[this.#mode]();
-    return `SELECT ${userNames(outbox.columns)}, _w AS ${DIFF} FROM (${rows})`;
+    const rest = written > 0 ? ` OFFSET ${written}` : '';
+    return `SELECT ${userNames(outbox.columns)}, _w AS ${DIFF} FROM (${rows})${rest}`;
   }
 
   #retry(error: MillraceError): void {

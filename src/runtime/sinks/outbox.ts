@@ -61,6 +61,12 @@ export class Outbox {
     return `SELECT ${list(names(this.columns))}, _w FROM ${this.table} WHERE ${range} ORDER BY _batch, _w, rowid`;
   }
 
+  /** As `byKey`, in an order that is the same each time. */
+  inKeyOrder(range: string): string {
+    const order = this.key.length > 0 ? `ORDER BY ${list(names(this.key))}` : '';
+    return `FROM (${this.byKey(range)}) ${order}`;
+  }
+
   /** A query with a row for each key that those changes touch: its last row, or one to delete. */
   byKey(range: string): string {
     const columns = list(names(this.columns));

@@ -1,5 +1,5 @@
 /**
- * Writes to one topic in transactions. Each carries its batch's number as the offset of a consumer
+ * Writes to one topic in transactions. Each carries the sink's marker as the offset of a consumer
  * group, which Kafka commits or aborts with the messages.
  */
 import { setTimeout } from 'node:timers/promises';
@@ -7,7 +7,9 @@ import { MillraceError } from '../../../sql/errors.js';
 import { LATEST, type Cluster } from '../wire/cluster.js';
 import { Unreachable } from '../wire/failures.js';
 import type { Link } from '../wire/link.js';
-import { partitionNamed, partName, type Outgoing, type Producer } from '../wire/requests.js';
+import { offsetsAt } from '../wire/offsets.js';
+import { partName, type Outgoing, type Producer } from '../wire/requests.js';
+import { commitOf, markerOf, type Marker } from './marker.js';
 
 /** How long `settle` waits, since another producer's open transaction may stand in the way. */
 const SETTLE_MS = 2000;
@@ -71,13 +73,13 @@ export class TransactionalProducer {
     return new TransactionalProducer(cluster, target, identity);
   }
 
-  async lastBatch(): Promise<number | undefined> {
+  async marker(): Promise<Marker | undefined> {
     const { id: groupId, topic } = this.#target;
     const { responses } = await this.#ask('group', (link) =>
       link.send('OffsetFetch', { groupId, topics: [{ topic, partitions: [{ partition: 0 }] }] }),
     );
-    const batch = Number(responses[0]?.partitions[0]?.offset ?? -1);
-    return batch < 0 ? undefined : batch;
+    const found = responses[0]?.partitions[0];
+    return found && markerOf({ offset: Number(found.offset), metadata: found.metadata ?? '' });
   }
 
   /** Sends a record batch to each of some partitions. The first send opens a transaction. */
@@ -112,10 +114,10 @@ export class TransactionalProducer {
     }
   }
 
-  async commit(batch: number): Promise<void> {
+  async commit(marker: Marker): Promise<void> {
     const { id: groupId, topic } = this.#target;
     const params = { ...this.#identity, groupId };
-    const topics = [{ topic, partitions: [{ partition: 0, offset: batch, metadata: 'batch' }] }];
+    const topics = [{ topic, partitions: [{ partition: 0, ...commitOf(marker) }] }];
     await this.#ask('transaction', (link) => link.send('AddOffsetsToTxn', params));
     await this.#ask('group', (link) => link.send('TxnOffsetCommit', { ...params, topics }));
     await this.#end(true);
@@ -131,7 +133,7 @@ export class TransactionalProducer {
     for (let tries = 0; this.#written.size > 0 && performance.now() < deadline; tries++) {
       if (tries > 0) await setTimeout(Math.min(100, 2 ** tries));
       const ends = await this.#cluster.attempt(`topic "${this.#target.topic}"`, () =>
-        this.#cluster.offsets([...this.#written.keys()].map(partitionNamed), LATEST),
+        offsetsAt(this.#cluster, [...this.#written.keys()], LATEST),
       );
       for (const [part, offset] of this.#written) {
         if ((ends.get(part) ?? 0) > offset) this.#written.delete(part);

@@ -7,11 +7,20 @@ import type { Metadata } from '../wire/requests.js';
 
 const UNKNOWN_TOPIC = 3;
 
-export function partitionCount(cluster: Cluster, topic: string, create = false): Promise<number> {
+export interface Partitions {
+  readonly count: number;
+  /** Those that can take a message now; all of them if none can. */
+  readonly available: readonly number[];
+}
+
+export function partitionsOf(cluster: Cluster, topic: string, create = false): Promise<Partitions> {
   return cluster.attempt(`topic "${topic}"`, async () => {
     const [found] = (await cluster.metadata([topic], create)).topicMetadata;
     if (found?.topicErrorCode !== 0) throw protocolError(found?.topicErrorCode ?? UNKNOWN_TOPIC);
-    return found.partitionMetadata.length;
+    const all = found.partitionMetadata;
+    const led = all.filter(({ leader }) => leader >= 0);
+    const available = (led.length > 0 ? led : all).map(({ partitionId }) => partitionId);
+    return { count: all.length, available: available.sort((a, b) => a - b) };
   });
 }
 
@@ -37,7 +46,7 @@ export async function requireTopic(
   const absent = await isAbsent();
   if (absent && !creates) throw await notFound();
   // Brokers that make no topics answer just as those do that are still making one.
-  await partitionCount(cluster, topic, absent).catch(async (error: unknown) => {
+  await partitionsOf(cluster, topic, absent).catch(async (error: unknown) => {
     throw absent && (await isAbsent()) ? await notFound() : error;
   });
   if (absent) context.warn(`Kafka had no topic "${topic}", and has made it`);

@@ -55,7 +55,9 @@ export class Lookout {
           .finally(() => this.#polling.delete(link));
         const failed = partitions.find(({ errorCode }) => errorCode !== 0);
         if (failed) throw new Error(`${partName(failed)} gave error ${failed.errorCode}`);
-        if (partitions.some(({ batches }) => batches.length > 0)) this.#alert();
+        // An answer without partitions is a quota's, which holds records back.
+        const quiet = partitions.length > 0 && partitions.every(({ batches }) => !batches[0]);
+        if (!quiet) this.#alert();
         else await this.#lookAround();
       });
     }

@@ -1,17 +1,17 @@
 /** Reads ranges of offsets a batch at a time, and fetches the next while the engine works on one. */
+import { setTimeout } from 'node:timers/promises';
 import { MillraceError } from '../../../sql/errors.js';
 import { EARLIEST, LATEST, type Cluster } from '../wire/cluster.js';
-import { protocolError } from '../wire/kafkajs.js';
 import type { Run } from '../wire/messages.js';
-import { byTopic, partitionNamed, partName } from '../wire/requests.js';
-import { Backlog } from './backlog.js';
+import { offsetsAt } from '../wire/offsets.js';
+import { Backlog, type OnDamage } from './backlog.js';
+import { FETCH_BYTES, Fetcher } from './fetcher.js';
 
 const MIB = 1024 * 1024;
-/** No fetch brings more than this, and none starts while twice as much waits. */
-const FETCH_BYTES = 16 * MIB;
 /** A batch's messages, once they are decompressed. */
 const BATCH_BYTES = 32 * MIB;
-const OFFSET_OUT_OF_RANGE = 1;
+/** How long one read waits when only stalled partitions are left. */
+const STALL_WAIT_MS = 1000;
 /** How many fetches in a row may bring nothing of a range that is known to be there. */
 const EMPTY_FETCHES = 5;
 
@@ -27,6 +27,8 @@ export interface Taken {
   readonly runs: readonly Run[];
   /** The next offset of each partition that moved. */
   readonly moved: ReadonlyMap<string, number>;
+  /** Nothing moved, but a stalled partition may have more. */
+  readonly stalled?: boolean;
 }
 
 /** An offset to read that lies outside those which the broker has, `first` to `end`. */
@@ -35,26 +37,55 @@ export interface Loss extends Range {
   readonly end: number;
 }
 
+export interface Handlers {
+  /** Gives the offset to go on from, or throws. */
+  onLoss(loss: Loss): number;
+  /** By default, a damaged batch fails the read. */
+  readonly onDamage?: OnDamage;
+  /** A stalled partition has been tried again, so a read may find something new. */
+  onRetry?(): void;
+}
+
 export class Reader {
-  /** Where each partition ended when it was last asked. Forgotten in an outage. */
-  readonly ends = new Map<string, number>();
+  readonly fetcher: Fetcher;
   readonly #cluster: Cluster;
   readonly #subject: string;
-  readonly #onLoss: (loss: Loss) => number;
+  readonly #handlers: Handlers;
   #backlogs = new Map<string, Backlog>();
-  #prefetch: Promise<void> | undefined;
+  #stopWaiting: AbortController | undefined;
   #turn = 0;
 
-  /** `onLoss` gives the offset to go on from, or throws. */
-  constructor(cluster: Cluster, subject: string, onLoss: (loss: Loss) => number) {
+  constructor(cluster: Cluster, subject: string, handlers: Handlers) {
     this.#cluster = cluster;
     this.#subject = subject;
-    this.#onLoss = onLoss;
+    this.#handlers = handlers;
+    this.fetcher = new Fetcher(cluster, () => {
+      this.#stopWaiting?.abort();
+      handlers.onRetry?.();
+    });
   }
 
-  /** Moves nothing only if there is nothing to read. */
+  /** Takes what the partitions that are not stalled have. It throws if all partitions fail. */
+  async poll(ranges: readonly Range[], limit: number): Promise<Taken> {
+    const taken = await this.#readOnce(ranges, limit);
+    if (taken.stalled) this.#throwIfAllFail(ranges);
+    return taken;
+  }
+
+  /** As `poll`, but it waits a moment for stalled partitions, and throws if only failing ones are left. */
   async read(ranges: readonly Range[], limit: number): Promise<Taken> {
-    await this.#prefetch;
+    let taken = await this.#readOnce(ranges, limit);
+    if (!taken.stalled) return taken;
+    const { signal } = (this.#stopWaiting = new AbortController());
+    await setTimeout(STALL_WAIT_MS, undefined, { signal }).catch(() => undefined);
+    taken = await this.#readOnce(ranges, limit);
+    if (taken.stalled) this.#throwIfAllFail(this.#unfetched(ranges));
+    return taken;
+  }
+
+  async #readOnce(ranges: readonly Range[], limit: number): Promise<Taken> {
+    const { fetcher } = this;
+    await fetcher.settle();
     const open = this.#rotated(ranges.filter(({ from, to }) => from < to));
     // What was fetched for another position, such as before a failed batch, is of no use.
     const backlogs = open.map(({ part, from }) => {
@@ -64,7 +95,8 @@ export class Reader {
     this.#backlogs = new Map(backlogs.map((backlog) => [backlog.part, backlog]));
 
     for (let fetches = 0; fetches < EMPTY_FETCHES; fetches++) {
-      await this.#fetch(open.filter(({ part }) => this.#backlog(part).isEmpty));
+      this.#fetch(open.filter(({ part }) => this.#backlog(part).isEmpty));
+      await fetcher.settle();
       await this.#passLosses(open);
       const runs = this.#take(open, limit);
       const moved = new Map<string, number>();
@@ -72,18 +104,26 @@ export class Reader {
         const { position } = this.#backlog(part);
         if (position !== from) moved.set(part, position);
       }
-      const unfetched = open.filter(({ part, to }) => {
-        const end = Number.isFinite(to) ? to : (this.ends.get(part) ?? Infinity);
-        return this.#backlog(part).fetched < end;
-      });
-      if (moved.size === 0 && unfetched.length > 0) continue;
-      // The next read meets the same failure, and reports it.
-      this.#prefetch = this.#fetch(unfetched).catch(() => undefined);
-      return { runs, moved };
+      const unfetched = this.#unfetched(open);
+      if (moved.size === 0 && !unfetched.every(({ part }) => fetcher.isStalled(part))) continue;
+      this.#fetch(unfetched);
+      return { runs, moved, stalled: moved.size === 0 && unfetched.length > 0 };
     }
     throw new MillraceError('unavailable', `Kafka holds back the records of ${this.#subject}`, {
-      hint: "look for a quota on this client, or see the brokers' logs",
+      hint: "see the brokers' logs",
     });
+  }
+
+  #unfetched(ranges: readonly Range[]): Range[] {
+    return ranges.filter(({ part, from, to }) => {
+      const end = Number.isFinite(to) ? to : (this.fetcher.ends.get(part) ?? Infinity);
+      return from < to && this.#backlog(part).fetched < end;
+    });
+  }
+
+  #throwIfAllFail(ranges: readonly Range[]): void {
+    const failures = ranges.map(({ part }) => this.fetcher.failureOf(part));
+    if (failures[0] && failures.every(Boolean)) throw failures[0];
   }
 
   #backlog(part: string): Backlog {
@@ -107,50 +147,27 @@ export class Reader {
       const sharing = waiting.length - index;
       const share = { messages: Math.ceil(messages / sharing), bytes: bytes / sharing };
       const room = { ...share };
-      backlog.take(runs, to, room);
+      try {
+        backlog.take(runs, to, room, this.#handlers.onDamage);
+      } catch (error) {
+        // The damage may have come on the way, so another read fetches the batch anew.
+        this.#backlogs.delete(backlog.part);
+        throw error;
+      }
       messages -= share.messages - room.messages;
       bytes -= share.bytes - room.bytes;
     }
     return runs;
   }
 
-  async #fetch(ranges: readonly Range[]): Promise<void> {
+  /** No fetch starts while twice the size of one waits to be read. */
+  #fetch(ranges: readonly Range[]): void {
     const held = [...this.#backlogs.values()].reduce((sum, { bytes }) => sum + bytes, 0);
     const share = Math.max(MIB, Math.floor(FETCH_BYTES / this.#backlogs.size));
     const backlogs = ranges
       .map(({ part }) => this.#backlog(part))
       .filter(({ bytes }) => bytes < share);
-    if (backlogs.length === 0 || held >= 2 * FETCH_BYTES) return;
-    try {
-      await this.#cluster.attempt(this.#subject, () => this.#fetchOnce(backlogs, share));
-    } catch (error) {
-      this.ends.clear();
-      throw error;
-    }
-  }
-
-  async #fetchOnce(backlogs: readonly Backlog[], share: number): Promise<void> {
-    const groups = await this.#cluster.byLeader(
-      backlogs.map(({ part, fetched }) => {
-        return { ...partitionNamed(part), fetchOffset: fetched, maxBytes: share };
-      }),
-    );
-    const limits = {
-      maxWaitTime: 0,
-      minBytes: 1,
-      maxBytes: Math.ceil(FETCH_BYTES / groups.length),
-    };
-    const answers = await Promise.all(
-      groups.map(([link, own]) => link.send('Fetch', { ...limits, topics: byTopic(own) })),
-    );
-    for (const answer of answers.flatMap(({ partitions }) => partitions)) {
-      const backlog = this.#backlog(partName(answer));
-      backlog.outOfRange = answer.errorCode === OFFSET_OUT_OF_RANGE;
-      if (backlog.outOfRange) continue;
-      if (answer.errorCode !== 0) throw protocolError(answer.errorCode);
-      backlog.add(answer.batches);
-      this.ends.set(backlog.part, answer.end);
-    }
+    if (held < 2 * FETCH_BYTES) this.fetcher.start(backlogs, share);
   }
 
   async #passLosses(ranges: readonly Range[]): Promise<void> {
@@ -158,12 +175,15 @@ export class Reader {
       const { part, outOfRange, isEmpty, position: from } = this.#backlog(range.part);
       if (!outOfRange || !isEmpty) continue;
       const offsetAt = async (time: number): Promise<number> =>
-        (await this.#cluster.offsets([partitionNamed(part)], time)).get(part) ?? 0;
+        (await offsetsAt(this.#cluster, [part], time)).get(part) ?? 0;
       const [first, end] = await this.#cluster.attempt(this.#subject, () =>
         Promise.all([offsetAt(EARLIEST), offsetAt(LATEST)]),
       );
       if (from >= first && from <= end) continue;
-      this.#backlogs.set(part, new Backlog(part, this.#onLoss({ ...range, from, first, end })));
+      this.#backlogs.set(
+        part,
+        new Backlog(part, this.#handlers.onLoss({ ...range, from, first, end })),
+      );
     }
   }
 }

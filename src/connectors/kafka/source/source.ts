@@ -8,18 +8,21 @@ import type {
   SourceBatch,
 } from '../../../runtime/connector.js';
 import type { Lag } from '../../../runtime/status/types.js';
-import { MillraceError } from '../../../sql/errors.js';
+import type { MillraceError } from '../../../sql/errors.js';
 import type { Decoder } from '../decode/decoder.js';
 import { Cluster, EARLIEST, LATEST, type Patience } from '../wire/cluster.js';
-import { partitionNamed } from '../wire/requests.js';
+import { OffsetSurvey } from '../wire/offsets.js';
 import { Group } from './group.js';
 import { Lookout, POLL_MS } from './lookout.js';
-import { Reader, type Loss, type Range } from './reader.js';
+import { lossHandlers } from './losses.js';
+import { Reader, type Range } from './reader.js';
 import { resolveStart, startOf } from './start.js';
 import { Subscription } from './subscription.js';
 
 /** A read holds up every batch, so it gives up soon, and the runtime tries again. */
 const PATIENCE: Patience = { silenceMs: 4000, retryMs: 2000 };
+/** Long enough for the cluster to notice a dead broker, which takes it 9 seconds, and to replace it. */
+const ELECTION_PATIENCE: Patience = { ...PATIENCE, retryMs: 20_000 };
 
 /** What is stored for a partition: it has been read from `first` up to `next`. */
 type Span = { first: number; next: number };
@@ -32,62 +35,65 @@ function emptySpans(offsets: ReadonlyMap<string, number>): Map<string, Span> {
   return new Map([...offsets].map(([part, at]) => [part, { first: at, next: at }]));
 }
 
-function describe({ part, from, first, end }: Loss): string {
-  return from < first
-    ? `Kafka has deleted offsets ${from} to ${first - 1} of ${part} before they were read`
-    : `${part} ends at offset ${end}, but was read up to ${from}: it was cut short or made anew`;
-}
-
 export class KafkaSource implements Source {
   initial: Offsets | undefined;
+  partialFailure: MillraceError | undefined;
   readonly #context: ConnectorContext;
   readonly #decoder: Decoder;
   readonly #subscription: Subscription;
   readonly #cluster: Cluster;
   readonly #reader: Reader;
   readonly #group: Group;
+  readonly #survey: OffsetSurvey;
+  /** Why the partitions that have no offset yet could not be given one. */
+  #unplaced: ReadonlyMap<string, MillraceError> = new Map();
+  #wake: (() => void) | undefined;
   #lookout: Lookout | undefined;
   #parts: readonly string[] | undefined;
   #listedAt = -Infinity;
 
   constructor(context: ConnectorContext, decoder: Decoder) {
     const { options, name, warn } = context;
-    const skips = options.choice('on_data_loss', ['fail', 'skip']) === 'skip';
     this.#context = context;
     this.#decoder = decoder;
     this.#subscription = new Subscription(options);
     this.#cluster = new Cluster(context, PATIENCE);
-    this.#reader = new Reader(this.#cluster, this.#subscription.subject, (loss) => {
-      if (!skips) {
-        throw new MillraceError('invalid_input', describe(loss), {
-          hint: "to go on from the earliest offset that is left, repeat the statement as CREATE OR REPLACE, with on_data_loss = 'skip'",
-        });
-      }
-      warn(`${describe(loss)}; going on from offset ${loss.first}`);
-      return loss.first;
+    this.#survey = new OffsetSurvey(this.#cluster);
+    this.#reader = new Reader(this.#cluster, this.#subscription.subject, {
+      ...lossHandlers(context, warn),
+      onRetry: () => this.#wake?.(),
     });
     const groupId = options.string('group_id') ?? `millrace-${name}`;
     if (groupId === '')
       throw options.error('group_id', 'group_id is empty', 'name it, or remove the option');
-    this.#group = new Group(new Cluster(context, { ...PATIENCE, retryMs: 5000 }), groupId, warn);
+    this.#group = new Group(this.#cluster.fork({ ...PATIENCE, retryMs: 5000 }), groupId, warn);
   }
 
   /** For `CREATE`: checks the brokers, the login and the topics, and fixes where to start. */
   async check(): Promise<void> {
     const start = await startOf(this.#context);
-    const offsets = await this.#ask(async () => {
-      this.#parts = await this.#subscription.check(this.#cluster);
-      return resolveStart(start, this.#parts, this.#cluster, this.#context.options);
-    });
-    this.initial = emptySpans(offsets);
+    const parts = (this.#parts = await this.#ask(() => this.#subscription.check(this.#cluster)));
+    // A stream can find a partition's earliest offset later. A table must be read whole at once.
+    if (start === EARLIEST && !('key' in this.#context)) this.initial = await this.#discover(parts);
+    if (this.initial?.size) return;
+    const cluster = this.#cluster.fork(ELECTION_PATIENCE);
+    const resolve = () => resolveStart(start, parts, cluster, this.#context.options);
+    this.initial = emptySpans(
+      await cluster.attempt(this.#subscription.subject, resolve).finally(() => cluster.close()),
+    );
   }
 
+  /** The end of a partition that is out of reach is null, until `read` finds it. */
   async end(): Promise<Offsets> {
     const parts = await this.#list();
-    const ends = await this.#ask(() => this.#cluster.offsets(parts.map(partitionNamed), LATEST));
-    // A partition with nothing new is not fetched, so only this shows that it is not behind.
-    for (const [part, end] of ends) this.#reader.ends.set(part, end);
-    return ends;
+    const { offsets } = await this.#ask(() => this.#survey.at(parts, LATEST));
+    for (const part of parts) {
+      const end = offsets.get(part);
+      // A partition with nothing new is not fetched, so only this shows that it is not behind.
+      if (end === undefined) this.#ends.delete(part);
+      else this.#ends.set(part, end);
+    }
+    return new Map(parts.map((part) => [part, offsets.get(part) ?? null]));
   }
 
   async read(from: Offsets, landing: Landing, end?: Offsets): Promise<SourceBatch | undefined> {
@@ -95,15 +101,14 @@ export class KafkaSource implements Source {
     const parts = fresh && this.#parts ? this.#parts : await this.#list();
     const advance = await this.#discover(parts.filter((part) => !from.has(part)));
     const spanOf = (part: string): Span => (advance.get(part) ?? from.get(part)) as Span;
-    const ranges = parts.map((part): Range => {
+    const ranges = parts.filter(spanOf).map((part): Range => {
       const { next } = spanOf(part);
-      const to = end ? Number(end.get(part) ?? next) : Infinity;
-      // An end before the position is a loss, which only a fetch brings to light.
-      return { part, from: next, to: to < next && this.#isCutShort(part, next) ? Infinity : to };
+      return { part, from: next, to: end ? this.#bound(end, part, next) : Infinity };
     });
 
     const limit = this.#decoder.limit(landing);
-    const { runs, moved } = await this.#reader.read(ranges, limit).catch((error) => {
+    const reading = end ? this.#reader.read(ranges, limit) : this.#reader.poll(ranges, limit);
+    const { runs, moved, stalled } = await reading.catch((error) => {
       this.#listedAt = -Infinity;
       throw error;
     });
@@ -111,10 +116,13 @@ export class KafkaSource implements Source {
       const before = spanOf(part);
       advance.set(part, { first: next < before.next ? next : before.first, next });
     }
-    if (advance.size === 0) {
+    this.#noteFailure(parts);
+    // An empty batch keeps a `FLUSH` going, and lets other work in while it waits.
+    if (advance.size === 0 && !(end && stalled)) {
       // A crash may have come between the engine's commit and the group's.
       if (!this.#group.told) this.committed(from);
-      if (!end) this.#lookout?.expect(new Map(ranges.map(({ part, from: at }) => [part, at])));
+      if (end) for (const failure of this.#unplaced.values()) throw failure;
+      else this.#expect(ranges);
       return undefined;
     }
     const decoded = await this.#decoder.land(runs, landing);
@@ -136,11 +144,14 @@ export class KafkaSource implements Source {
     let ranges = read.map(([part, { first, next }]): Range => {
       return { part, from: parts.has(part) ? first : gone(part, first, next), to: next };
     });
-    const reader = new Reader(this.#cluster, this.#subscription.subject, (loss) =>
-      gone(loss.part, loss.from, loss.from < loss.first ? Math.min(loss.first, loss.to) : loss.to),
-    );
+    const reader = new Reader(this.#cluster, this.#subscription.subject, {
+      onLoss: ({ part, from, to, first }) =>
+        gone(part, from, from < first ? Math.min(first, to) : to),
+      onDamage: lossHandlers(this.#context, notice).onDamage,
+    });
     for (;;) {
-      const { runs, moved } = await reader.read(ranges, this.#decoder.limit(landing));
+      const { runs, moved, stalled } = await reader.read(ranges, this.#decoder.limit(landing));
+      if (stalled) continue;
       if (moved.size === 0) return;
       ranges = ranges.map((range) => ({ ...range, from: moved.get(range.part) ?? range.from }));
       yield await this.#decoder.land(runs, landing);
@@ -148,14 +159,15 @@ export class KafkaSource implements Source {
   }
 
   watch(wake: () => void): void {
-    this.#lookout ??= new Lookout(new Cluster(this.#context, PATIENCE), this.#subscription, wake);
+    this.#wake = wake;
+    this.#lookout ??= new Lookout(this.#cluster.fork(), this.#subscription, wake);
   }
 
   /** A partition whose end is not known may have input, so it holds windows open. */
   parts(from: Offsets): ReadonlyMap<string, { behind: boolean }> {
     const spans = spansOf(from);
     const isBehind = (part: string): boolean =>
-      (this.#reader.ends.get(part) ?? Infinity) > (spans.get(part)?.next ?? 0);
+      (this.#ends.get(part) ?? Infinity) > (spans.get(part)?.next ?? 0);
     const parts = this.#parts ?? [...spans.keys()];
     return new Map(parts.map((part) => [part, { behind: isBehind(part) }]));
   }
@@ -165,7 +177,7 @@ export class KafkaSource implements Source {
     if (!this.#parts) return undefined;
     let amount = 0;
     for (const part of this.#parts) {
-      const end = this.#reader.ends.get(part);
+      const end = this.#ends.get(part);
       if (end === undefined) return undefined;
       amount += Math.max(0, end - (spansOf(from).get(part)?.next ?? 0));
     }
@@ -179,21 +191,49 @@ export class KafkaSource implements Source {
   }
 
   async close(): Promise<void> {
+    this.#wake = undefined;
     this.#lookout?.close();
     this.#cluster.close();
     await this.#group.close();
   }
 
-  /** A mark from `end` is also passed when other batches run while a `FLUSH` waits. */
-  #isCutShort(part: string, next: number): boolean {
-    return (this.#reader.ends.get(part) ?? -1) < next;
+  get #ends(): Map<string, number> {
+    return this.#reader.fetcher.ends;
+  }
+
+  /** The offset up to which a `FLUSH` reads a partition. */
+  #bound(end: Offsets, part: string, next: number): number {
+    const known = this.#ends.get(part);
+    if (end.get(part) === null) {
+      if (known === undefined) return Infinity;
+      (end as Map<string, number>).set(part, known);
+    }
+    const to = Number(end.get(part) ?? next);
+    // An end before the position is a loss, which only a fetch brings to light. A mark from `end`
+    // is also passed when other batches run while a `FLUSH` waits.
+    return to < next && (known ?? -1) < next ? Infinity : to;
+  }
+
+  /** The reader watches the stalled partitions itself. */
+  #expect(ranges: readonly Range[]): void {
+    const healthy = ranges.filter(({ part }) => !this.#reader.fetcher.isStalled(part));
+    this.#lookout?.expect(new Map(healthy.map(({ part, from }) => [part, from])));
+  }
+
+  #noteFailure(parts: readonly string[]): void {
+    const failure = parts
+      .map((part) => this.#unplaced.get(part) ?? this.#reader.fetcher.failureOf(part))
+      .find(Boolean);
+    if (failure && !this.partialFailure)
+      this.#context.warn(`${failure.message}; trying again, and reading the other partitions`);
+    this.partialFailure = failure;
   }
 
   async #ask<T>(work: () => Promise<T>): Promise<T> {
     try {
       return await this.#cluster.attempt(this.#subscription.subject, work);
     } catch (error) {
-      this.#reader.ends.clear();
+      this.#ends.clear();
       throw error;
     }
   }
@@ -204,10 +244,10 @@ export class KafkaSource implements Source {
     return this.#parts;
   }
 
-  /** A partition that came after `CREATE` is read from its earliest, whatever `start` says. */
+  /** A partition that had no offset at `CREATE` is read from its earliest, whatever `start` says. */
   async #discover(parts: readonly string[]): Promise<Map<string, Span>> {
-    if (parts.length === 0) return new Map();
-    const partitions = parts.map(partitionNamed);
-    return emptySpans(await this.#ask(() => this.#cluster.offsets(partitions, EARLIEST)));
+    const { offsets, failures } = await this.#ask(() => this.#survey.at(parts, EARLIEST));
+    this.#unplaced = failures;
+    return emptySpans(offsets);
   }
 }

@@ -5,9 +5,9 @@ import type { MillraceError } from '../../../sql/errors.js';
 import { quoteString } from '../../../sql/quote.js';
 import { epochMicros } from '../../formats/scalars.js';
 import { EARLIEST, LATEST, type Cluster } from '../wire/cluster.js';
-import { partitionNamed } from '../wire/requests.js';
+import { offsetsAt } from '../wire/offsets.js';
 
-/** A time as `Cluster.offsets` takes it, or offsets by `topic/partition` or by `partition` alone. */
+/** A time as `offsetsAt` takes it, or offsets by `topic/partition` or by `partition` alone. */
 export type Start = number | ReadonlyMap<string, number>;
 
 function invalid(options: Options): MillraceError {
@@ -69,11 +69,10 @@ export async function resolveStart(
   cluster: Cluster,
   options: Options,
 ): Promise<Map<string, number>> {
-  const partitions = parts.map(partitionNamed);
   // The ends come first, so that a record written meanwhile is not passed over.
-  const latest = await cluster.offsets(partitions, LATEST);
+  const latest = await offsetsAt(cluster, parts, LATEST);
   if (start === LATEST) return latest;
-  const offsets = await cluster.offsets(partitions, typeof start === 'number' ? start : EARLIEST);
+  const offsets = await offsetsAt(cluster, parts, typeof start === 'number' ? start : EARLIEST);
   if (typeof start === 'number') {
     return new Map([...offsets].map(([part, at]) => [part, at < 0 ? (latest.get(part) ?? 0) : at]));
   }

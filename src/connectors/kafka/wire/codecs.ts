@@ -2,35 +2,50 @@
 import { createRequire } from 'node:module';
 import { gunzipSync } from 'node:zlib';
 import { Cursor } from './cursor.js';
+import { zstd } from './zstd.js';
 
 const require = createRequire(import.meta.url);
 
-const MAX_BYTES = 256 * 1024 * 1024;
+const MAX_MIB = 256;
+/** The most that one batch may unpack to. Each codec gives undefined for more. */
+const MAX_BYTES = MAX_MIB * 1024 * 1024;
 /** The Java client wraps Snappy blocks in a stream that starts with this and two version numbers. */
 const SNAPPY_STREAM = Buffer.from('\x82SNAPPY\0', 'latin1');
 const LZ4 = { magic: 0x184d2204, contentSize: 0x08, blockChecksums: 0x10, stored: 2 ** 31 };
 
-interface Decompressor {
-  decompress(bytes: Uint8Array): Uint8Array;
+function gzip(bytes: Buffer): Uint8Array | undefined {
+  try {
+    return gunzipSync(bytes, { maxOutputLength: MAX_BYTES });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') return undefined;
+    throw error;
+  }
 }
 
-function snappy(bytes: Buffer): Uint8Array {
-  const library = require('snappyjs') as { uncompress(bytes: Buffer, most: number): Buffer };
-  if (!SNAPPY_STREAM.equals(bytes.subarray(0, SNAPPY_STREAM.length))) {
-    return library.uncompress(bytes, MAX_BYTES);
-  }
+function snappyBlocks(bytes: Buffer): Buffer[] {
+  if (!SNAPPY_STREAM.equals(bytes.subarray(0, SNAPPY_STREAM.length))) return [bytes];
   const blocks: Buffer[] = [];
-  let room = MAX_BYTES;
-  for (const cursor = new Cursor(bytes, SNAPPY_STREAM.length + 8); cursor.at < bytes.length;) {
-    const block = library.uncompress(cursor.slice(cursor.int32()), room);
-    room -= block.length;
-    blocks.push(block);
-  }
-  return Buffer.concat(blocks);
+  for (const cursor = new Cursor(bytes, SNAPPY_STREAM.length + 8); cursor.at < bytes.length;)
+    blocks.push(cursor.slice(cursor.int32()));
+  return blocks;
+}
+
+/** A block starts with the size that it unpacks to, in seven bits a byte. */
+function snappySize(block: Buffer): number {
+  const digits = block.subarray(0, block.subarray(0, 5).findIndex((byte) => byte < 0x80) + 1);
+  return digits.reduceRight((size, byte) => size * 0x80 + (byte & 0x7f), 0);
+}
+
+function snappy(bytes: Buffer): Uint8Array | undefined {
+  const library = require('snappyjs') as { uncompress(bytes: Buffer, most: number): Buffer };
+  const blocks = snappyBlocks(bytes);
+  if (blocks.reduce((sum, block) => sum + snappySize(block), 0) > MAX_BYTES) return undefined;
+  const plain = blocks.map((block) => library.uncompress(block, snappySize(block)));
+  return plain.length === 1 ? plain[0] : Buffer.concat(plain);
 }
 
 /** The library reads a frame's sizes on trust, and spends minutes on a wrong one. */
-function lz4(bytes: Buffer): Uint8Array {
+function lz4(bytes: Buffer): Uint8Array | undefined {
   const library = require('lz4js') as {
     decompressBlock(from: Buffer, to: Buffer, start: number, size: number, at: number): number;
   };
@@ -52,22 +67,25 @@ function lz4(bytes: Buffer): Uint8Array {
   for (const { start, size, stored } of blocks) {
     if (stored) bytes.copy(plain, end, start, start + size);
     end = stored ? end + size : library.decompressBlock(bytes, plain, start, size, end);
-    if (end > plain.length) throw new Error('it unpacks to more than it may');
+    if (end > MAX_BYTES) return undefined;
+    if (end > plain.length) throw new Error('a block is larger than its frame allows');
   }
   return plain.subarray(0, end);
 }
 
 /** By the number in a batch's attributes. */
-const CODECS: readonly ((bytes: Buffer) => Uint8Array)[] = [
+const CODECS: readonly ((bytes: Buffer) => Uint8Array | undefined)[] = [
   (bytes) => bytes,
-  (bytes) => gunzipSync(bytes, { maxOutputLength: MAX_BYTES }),
+  gzip,
   snappy,
   lz4,
-  (bytes) => (require('fzstd') as Decompressor).decompress(bytes),
+  (bytes) => zstd(bytes, MAX_BYTES),
 ];
 
 export function decompress(codec: number, bytes: Buffer): Buffer {
-  const plain = CODECS[codec]?.(bytes);
-  if (!plain) throw new Error(`its compression, number ${codec}, is unknown`);
+  const unpack = CODECS[codec];
+  if (!unpack) throw new Error(`its compression, number ${codec}, is unknown`);
+  const plain = unpack(bytes);
+  if (!plain) throw new Error(`it needs more than ${MAX_MIB} MiB to unpack`);
   return Buffer.from(plain.buffer, plain.byteOffset, plain.length);
 }

@@ -6,11 +6,20 @@ export class Unreachable extends Error {
   readonly address: string;
   /** It took a whole deadline to find out. */
   readonly slow: boolean;
+  /** No other broker answered either. */
+  readonly everywhere: boolean;
 
-  constructor(address: string, cause: string, slow = false) {
+  constructor(address: string, cause: string, { slow = false, everywhere = false } = {}) {
     super(cause);
     this.address = address;
     this.slow = slow;
+    this.everywhere = everywhere;
+  }
+}
+
+export class Leaderless extends Error {
+  constructor(part: string) {
+    super(`Kafka has no leader for ${part}`);
   }
 }
 
@@ -28,6 +37,7 @@ function isProtocolError(error: unknown): error is ProtocolError {
 
 /** Whether the same request may work in a moment, such as after an election. */
 export function isPassing(error: unknown): boolean {
+  if (error instanceof Leaderless) return true;
   return isProtocolError(error) && (error.retriable || error.type === 'CONCURRENT_TRANSACTIONS');
 }
 
@@ -47,6 +57,10 @@ export function explain(error: unknown, subject: string, options: Options): Mill
   if (error instanceof MillraceError) return error;
   if (error instanceof Unreachable) return unreachable(error, options);
   const message = messageOf(error);
+  if (error instanceof Leaderless) {
+    const hint = 'start a broker that holds a replica of it, or check that the topic still exists';
+    return new MillraceError('unavailable', message, { hint });
+  }
   const type = isProtocolError(error) ? error.type : '';
   if (/SASL/.test(error instanceof Error ? error.name + type : '')) {
     return options.error(

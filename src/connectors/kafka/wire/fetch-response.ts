@@ -1,10 +1,12 @@
 /** Cuts the answer to a fetch into record batches, which stay as they came until they are read. */
+import { crc32c } from './checksum.js';
 import { Cursor } from './cursor.js';
 import type { TopicPartition } from './requests.js';
 
 /** Where the fields of a record batch's header lie. */
 export const HEADER = {
   magic: 16,
+  checksum: 17,
   attributes: 21,
   lastOffsetDelta: 23,
   baseTimestamp: 27,
@@ -21,6 +23,8 @@ export interface RecordBatch {
   readonly next: number;
   /** Absent for a transaction's marker and for aborted records, which only take up offsets. */
   readonly bytes?: Buffer;
+  /** Its checksum is wrong, so nothing that it says of itself can be trusted. */
+  readonly corrupt?: boolean;
 }
 
 export interface FetchedPartition extends TopicPartition {
@@ -35,7 +39,19 @@ interface Aborted {
   readonly first: number;
 }
 
-function batchesOf(records: Buffer, aborted: Aborted[]): RecordBatch[] {
+function isIntact(batch: Buffer): boolean {
+  if (batch.length < HEADER.size) return false;
+  return batch.readUInt32BE(HEADER.checksum) === crc32c(batch.subarray(HEADER.attributes));
+}
+
+/** Where the log goes on after a corrupt batch: at the batch that follows, if that has come too. */
+function offsetAfter(batch: Buffer, following: Buffer, end: number): number {
+  if (following.length >= 8) return new Cursor(following).int64();
+  const delta = batch.length < HEADER.size ? 0 : batch.readInt32BE(HEADER.lastOffsetDelta);
+  return Math.min(end, new Cursor(batch).int64() + Math.max(0, delta) + 1);
+}
+
+function batchesOf(records: Buffer, aborted: Aborted[], end: number): RecordBatch[] {
   const batches: RecordBatch[] = [];
   const ahead = aborted.sort((a, b) => b.first - a.first);
   const aborting = new Set<number>();
@@ -50,6 +66,11 @@ function batchesOf(records: Buffer, aborted: Aborted[]): RecordBatch[] {
     if (bytes[HEADER.magic] !== 2) {
       batches.push({ next: base + 1, bytes });
       continue;
+    }
+    if (!isIntact(bytes)) {
+      // It may be the marker that ends a transaction, so what follows needs a fetch of its own.
+      const next = offsetAfter(bytes, records.subarray(cursor.at), end);
+      return [...batches, { next, corrupt: true }];
     }
     const next = base + bytes.readInt32BE(HEADER.lastOffsetDelta) + 1;
     const attributes = bytes.readInt16BE(HEADER.attributes);
@@ -70,7 +91,7 @@ function partitionOf(cursor: Cursor, topic: string): FetchedPartition {
   cursor.int32(); // The preferred replica.
   // A copy, or one partition that is read slowly would keep the whole answer alive.
   const records = Buffer.from(cursor.slice(cursor.int32()));
-  return { topic, partition, errorCode, end, batches: batchesOf(records, aborted) };
+  return { topic, partition, errorCode, end, batches: batchesOf(records, aborted, end) };
 }
 
 /** Reads version 11, which brokers speak from Kafka 2.3 on. */

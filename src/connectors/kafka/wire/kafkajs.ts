@@ -20,7 +20,12 @@ export interface Exchange {
 
 export interface RawConnection {
   readonly socket?: Socket;
-  readonly requestQueue: { readonly pending: unknown[]; scheduleCheckPendingRequests(): void };
+  readonly requestQueue: {
+    readonly pending: unknown[];
+    /** The broker has asked for no more requests before this `Date.now()`. The queue holds them. */
+    readonly throttledUntil: number;
+    scheduleCheckPendingRequests(): void;
+  };
   send(exchange: Exchange): Promise<unknown>;
 }
 

@@ -35,6 +35,15 @@ export class Link {
     return this.#failure !== undefined;
   }
 
+  /** How long a quota still holds back requests. */
+  get throttledMs(): number {
+    return this.failed ? 0 : Math.max(0, this.#throttledUntil - Date.now());
+  }
+
+  get #throttledUntil(): number {
+    return this.#broker.connection.requestQueue.throttledUntil;
+  }
+
   /** `holdMs` is how long the broker has been asked to hold the answer back. */
   async send<Api extends keyof Requests>(
     api: Api,
@@ -43,8 +52,9 @@ export class Link {
   ): Promise<Requests[Api][1]> {
     await (this.#connected ??= this.#connect());
     const { request, response } = this.#broker.exchange(api, params);
-    // kafkajs fails a whole answer for one topic's error, and does not say whose it is.
-    const lenient = api === 'Metadata' ? { ...response, parse: FETCH.parse } : response;
+    // kafkajs fails a whole answer for one topic's or partition's error, and does not say whose it is.
+    const itemized = api === 'Metadata' || api === 'ListOffsets';
+    const lenient = itemized ? { ...response, parse: FETCH.parse } : response;
     const exchange = { request, response: api === 'Fetch' ? FETCH : lenient };
     const answer = await this.#guard(() => this.#broker.connection.send(exchange), holdMs);
     return answer as Requests[Api][1];
@@ -68,15 +78,19 @@ export class Link {
     }
   }
 
-  /** The deadline is on silence, so that a large answer may take its time on a slow network. */
+  /**
+   * The deadline is on silence, so that a large answer may take its time on a slow network. The
+   * silence that a broker has announced for a quota does not count.
+   */
   async #guard<T>(work: () => Promise<T>, holdMs: number): Promise<T> {
     if (this.#failure) throw this.#failure;
     const heard = (): number => this.#broker.connection.socket?.bytesRead ?? 0;
     let reject: (error: Error) => void = () => undefined;
     let before = heard();
     const check = (): void => {
-      if (heard() === before && this.#waiting.has(reject)) {
-        this.close(new Unreachable(this.#address, 'it does not answer', true));
+      const excused = Date.now() < this.#throttledUntil + holdMs + this.#silenceMs;
+      if (heard() === before && !excused && this.#waiting.has(reject)) {
+        this.close(new Unreachable(this.#address, 'it does not answer', { slow: true }));
       }
       before = heard();
     };

@@ -29,7 +29,9 @@ export interface Metadata {
   }[];
 }
 
-type Found = { responses: ByTopic<{ partition: number; offset: string }> };
+type Found = {
+  responses: ByTopic<{ partition: number; offset: string; errorCode: number; metadata?: string }>;
+};
 type Marks = ByTopic<{ partition: number; offset: number; metadata: string }>;
 
 /** Each is its parameters and its answer. Reads see only committed transactions. */
