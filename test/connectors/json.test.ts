@@ -34,11 +34,11 @@ describe('the same rows, however they are written', () => {
   });
 });
 
-test('a small upload is one statement', async () => {
+test('a small upload is read by one statement', async () => {
   const rig = await Rig.open('ts TIMESTAMP, id BIGINT', { timezone: 'Europe/Paris' });
   const run = vi.spyOn(rig.db.raw, 'run');
   await rig.decode('json', '{"ts":"2024-03-01T00:00:00.000Z","id":1}');
-  expect(run).toHaveBeenCalledTimes(1);
+  expect(run.mock.calls.filter(([sql]) => sql.includes('read_json'))).toHaveLength(1);
 });
 
 test('each bad line is described', async () => {
@@ -142,5 +142,57 @@ test('lines may end in a lone CR', async () => {
   expect(await rig.upload('json', '{"n":1}\r{"n":2}\r')).toEqual({
     rows: [[1], [2]],
     rejected: [],
+  });
+});
+
+describe('a document may break its lines anywhere', () => {
+  const FEED = 'kind VARCHAR, items STRUCT(id INTEGER)[]';
+  const TOKENS = '{ "kind" : "feed" , "items" : [ { "id" : 1 } , { "id" : 2 } ] }'.split(' ');
+  const ROW = ['feed', [{ id: 1 }, { id: 2 }]];
+  const whole = TOKENS.join('');
+  const wrapped = (ending: string) => [
+    ...TOKENS.slice(1).map((_, at) => TOKENS.toSpliced(at + 1, 0, ending).join('')),
+    TOKENS.join(ending),
+  ];
+
+  test('alone', async () => {
+    const rig = await Rig.open(FEED);
+    for (const body of wrapped('\n')) {
+      expect(await rig.upload('json', body), body).toEqual({ rows: [ROW], rejected: [] });
+    }
+  });
+
+  test.each(['\n', '\r\n'])('among lines that end in %j', async (ending) => {
+    const rig = await Rig.open(FEED);
+    const records = [whole, ...wrapped(ending), whole];
+    const landed = await rig.upload('json', records.join(ending));
+    expect(landed).toEqual({ rows: records.map(() => ROW), rejected: [] });
+  });
+
+  test.each([
+    ['one-line records', whole],
+    ['a wrapped record', whole.replace('},', '},\n')],
+  ])('while a line that is cut short after %s costs only itself', async (_, first) => {
+    const rig = await Rig.open(FEED);
+    const cuts = Array.from({ length: whole.length - 1 }, (_, at) => whole.slice(0, at + 1));
+    for (const good of [[whole], [whole, whole]]) {
+      const landed = await rig.upload(
+        'json',
+        [first, ...cuts.flatMap((cut) => [cut, ...good])].join('\n'),
+      );
+      expect(landed.rejected.map(({ raw }) => raw)).toEqual(cuts);
+      expect(landed.rows).toEqual(Array(1 + good.length * cuts.length).fill(ROW));
+    }
+  });
+
+  test('and so does a first line that is cut short', async () => {
+    const rig = await Rig.open(FEED);
+    for (const cut of ['{', '{"kind":', '{"kind":"fe', '{"items":[', '{"items":[{"id":1},']) {
+      const landed = await rig.upload('json', `${cut}\n${whole}\n${whole}\n`);
+      expect([landed.rows, reasons(landed)]).toEqual([
+        [ROW, ROW],
+        ['upload:1 the record is not valid JSON'],
+      ]);
+    }
   });
 });

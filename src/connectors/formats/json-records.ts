@@ -33,9 +33,16 @@ function expectsValue(open: number | undefined, previous: number | undefined): b
   return open === OPEN_OBJECT ? previous === COLON : previous === COMMA || previous === OPEN_ARRAY;
 }
 
+/** Where the line starts, if only spaces and tabs come before `at` on it. */
+function lineStart(bytes: Buffer, at: number): number | undefined {
+  while (bytes[at - 1] === SPACE || bytes[at - 1] === TAB) at--;
+  return at === 0 || bytes[at - 1] === LF ? at : undefined;
+}
+
 /**
  * The value at `start`, found by matching brackets. With `recovers`, a value that turns out to be cut
- * short ends before the first of its lines that starts with a brace, which is the next record.
+ * short ends before its first line that starts with a brace no further in than its own first line.
+ * That is the next record.
  */
 function frameValue(
   bytes: Buffer,
@@ -44,6 +51,7 @@ function frameValue(
   recovers: boolean,
 ): Frame | undefined {
   const open: number[] = [];
+  const indent = start - (lineStart(bytes, start) ?? start);
   let inString = false;
   let [previous, restart] = [0, 0];
   let flaw: string | undefined;
@@ -61,8 +69,9 @@ function frameValue(
       inString = byte !== QUOTE && byte !== LF;
     } else if (byte === QUOTE) inString = true;
     else if (byte === OPEN_ARRAY || byte === OPEN_OBJECT) {
-      if (recovers && byte === OPEN_OBJECT && at > start && bytes[at - 1] === LF) {
-        restart ||= at;
+      const line = recovers && byte === OPEN_OBJECT && at > start && lineStart(bytes, at);
+      if (line && at - line <= indent) {
+        restart ||= line;
         if (!expectsValue(open.at(-1), previous) || open.length > MAX_DEPTH) return cutShort();
       }
       open.push(byte);

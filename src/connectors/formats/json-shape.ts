@@ -13,6 +13,9 @@ import { scalarField } from './scalars.js';
 const EXACT_RECORD = `regexp_replace(json,
   '"((?:[^"\\\\]|\\\\.)*)"|(-?\\d[\\d.]{15,}(?:[eE][+-]?\\d+)?)', '"\\1\\2"', 'g')`;
 
+/** A struct is the quickest way to many keys, but DuckDB's memory for it grows by its width squared. */
+const MAX_STRUCT_WIDTH = 64;
+
 function outgrowsDouble({ type }: ColumnInfo): boolean {
   return /HUGEINT|DECIMAL\((1[6-9]|[23]\d),/.test(type);
 }
@@ -21,14 +24,36 @@ function staysJson({ type }: ColumnInfo): boolean {
   return type === 'JSON' || isNested(type);
 }
 
-/** SQL for a list of the members of an object: of all, or of those at `paths`. */
+/** SQL for a list of the record's values at `paths`, in the form that `column` needs. */
 function extracted(column: ColumnInfo, paths: string): string {
-  const record = outgrowsDouble(column) ? EXACT_RECORD : 'json';
-  return `${staysJson(column) ? 'json_extract' : 'json_extract_string'}(${record}, ${paths})`;
+  const extract = staysJson(column) ? 'json_extract' : 'json_extract_string';
+  return `${extract}(${outgrowsDouble(column) ? EXACT_RECORD : 'json'}, ${paths})`;
 }
 
 function pointerTo(key: string): string {
   return `/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`;
+}
+
+/** Gives SQL for a list of the values under `spellings`, for columns that are extracted alike. */
+function usualValues(
+  columns: readonly ColumnInfo[],
+  spellings: readonly string[],
+  rows: Projection,
+): (column: ColumnInfo, keys: readonly string[]) => string {
+  if (columns.length > MAX_STRUCT_WIDTH) {
+    return (column, keys) => extracted(column, textList(keys.map(pointerTo)));
+  }
+  const types = columns.map((column, at) => [
+    spellings[at],
+    staysJson(column) ? 'JSON' : 'VARCHAR',
+  ]);
+  const structure = quoteString(JSON.stringify(Object.fromEntries(types)));
+  const parse = (record: string): string => rows.bind(`json_transform(${record}, ${structure})`);
+  const plain = parse('json');
+  return (column, keys) => {
+    const struct = outgrowsDouble(column) ? parse(EXACT_RECORD) : plain;
+    return `[${keys.map((key) => `struct_extract(${struct}, ${quoteString(key)})`).join(', ')}]`;
+  };
 }
 
 /** SQL for whether the record's text has one of `names` in quotes. */
@@ -50,13 +75,13 @@ export async function jsonShape(
 ): Promise<Shape> {
   const names = columns.map(({ name }) => name);
   const { spellings, settled } = usualSpellings(sampled, columns);
+  const valuesOf = usualValues(columns, spellings, rows);
   const kindOf = (column: ColumnInfo): string => extracted(column, `'$.*'`);
-  // The columns that are extracted alike share a list. A struct would cost the square of its width.
+  // The columns that are extracted alike share a list.
   const groups = [...indexesBy(columns.map(kindOf), String)].map(([members, places]) => {
     const column = columns[places[0] as number] as ColumnInfo;
-    const paths = textList(places.map((at) => pointerTo(spellings[at] as string)));
-    const list = extracted(column, paths);
-    return { members, places, usual: rows.bind(list) };
+    const own = places.map((at) => spellings[at] as string);
+    return { members, places, usual: rows.bind(valuesOf(column, own)) };
   });
   const found = rows.bind(groups.map(({ usual }) => `list_count(${usual})`).join(' + '));
 

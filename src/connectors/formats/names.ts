@@ -60,8 +60,9 @@ export function textList(texts: readonly string[]): string {
 export function keyPositions(keys: string, names: readonly string[]): string {
   const folded = textList(names.map(foldName));
   // A loose form has no space, so a key that names one column in full is not found for another.
-  const forms = `list_transform(${keys}, lambda k: CASE WHEN list_contains(${folded}, lower(k))
-    THEN ' ' || lower(k) ELSE regexp_replace(lower(nfc_normalize(k)), '${SEPARATORS}', '', 'g') END)`;
+  const forms = `list_transform(${keys}, lambda k: CASE WHEN list_contains(${textList(names)}, k) THEN NULL
+    WHEN list_contains(${folded}, lower(k)) THEN ' ' || lower(k)
+    ELSE regexp_replace(lower(nfc_normalize(k)), '${SEPARATORS}', '', 'g') END)`;
   const sought = names.map((name) => textList([name, ` ${foldName(name)}`, loosely(name)]));
   // A lambda over a list of one names a value where nothing else can.
   return `list_transform([${forms}], lambda forms: list_transform([${sought.join(', ')}], lambda n:
