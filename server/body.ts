@@ -1,9 +1,11 @@
 /** Request bodies, read as they arrive and within their limits. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { finished } from 'node:stream/promises';
+import { Readable } from 'node:stream';
+import { finished, pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
+import { createGunzip } from 'node:zlib';
 import { MIB, RESULT_BYTES } from '../src/runtime/allowance.js';
-import { MillraceError } from '../src/sql/errors.js';
+import { messageOf, MillraceError } from '../src/sql/errors.js';
 import { HttpError } from './errors.js';
 
 /** In bytes. */
@@ -27,39 +29,67 @@ export function tooLarge(what: string, limit: number, hint: string): HttpError {
   return new HttpError(413, 'limit_exceeded', `${what} is over the limit of ${size}`, hint);
 }
 
-/** The body's chunks. A body that is declared too large is refused before any of it is read. */
-export function bodyOf(request: IncomingMessage, limit: number): AsyncIterable<Buffer> {
-  const refusal = (): HttpError => tooLarge('the request', limit, 'send it in several requests');
-  if (Number(request.headers['content-length']) > limit) throw refusal();
+function overLimit(what: string, limit: number): HttpError {
+  return tooLarge(what, limit, 'send it in several requests');
+}
 
-  const encoding = request.headers['content-encoding'] ?? 'identity';
-  if (encoding !== 'identity') {
-    const message = `unsupported Content-Encoding "${encoding}"`;
-    throw new HttpError(415, 'invalid_input', message, 'send the body uncompressed');
+async function* sent(request: IncomingMessage, limit: number): AsyncGenerator<Buffer> {
+  // Most bodies come with their headers, and then need none of a stream's machinery.
+  await setImmediate();
+  const declared = Number(request.headers['content-length']);
+  if (declared > 0 && request.readableLength === declared) {
+    const whole = request.read() as Buffer;
+    request.resume();
+    return yield whole;
   }
+  let size = 0;
+  try {
+    // The socket must outlive a refusal, to carry the reply.
+    for await (const chunk of request.iterator({ destroyOnReturn: false })) {
+      size += (chunk as Buffer).length;
+      if (size > limit) break;
+      yield chunk as Buffer;
+    }
+  } catch (cause) {
+    throw new MillraceError('cancelled', 'the client left in the middle of a request', { cause });
+  }
+  if (size > limit) throw overLimit('the request', limit);
+}
 
-  return (async function* () {
-    // Most bodies come with their headers, and then need none of a stream's machinery.
-    await setImmediate();
-    const declared = Number(request.headers['content-length']);
-    if (declared > 0 && request.readableLength === declared) {
-      const whole = request.read() as Buffer;
-      request.resume();
-      return yield whole;
+/** Unpacks no faster than it is read, so a small body cannot fill the memory. */
+async function* gunzipped(request: IncomingMessage, limit: number): AsyncGenerator<Buffer> {
+  const gunzip = createGunzip({ chunkSize: 64 * 1024 });
+  // After a refusal the rest of the body is dropped, which can start only once nothing reads it.
+  const packed = Readable.from(sent(request, limit)).once('close', () => request.resume());
+  // A failure on either side shows in reading `gunzip`.
+  pipeline(packed, gunzip).catch(() => undefined);
+  let size = 0;
+  try {
+    for await (const chunk of gunzip) {
+      size += (chunk as Buffer).length;
+      if (size > limit) throw overLimit('the unpacked request', limit);
+      yield chunk as Buffer;
     }
-    let size = 0;
-    try {
-      // The socket must outlive a refusal, to carry the reply.
-      for await (const chunk of request.iterator({ destroyOnReturn: false })) {
-        size += (chunk as Buffer).length;
-        if (size > limit) break;
-        yield chunk as Buffer;
-      }
-    } catch (cause) {
-      throw new MillraceError('cancelled', 'the client left in the middle of a request', { cause });
-    }
-    if (size > limit) throw refusal();
-  })();
+  } catch (cause) {
+    if (cause instanceof MillraceError) throw cause;
+    throw new MillraceError('invalid_input', `the body is not valid gzip: ${messageOf(cause)}`, {
+      hint: 'send the whole output of gzip as binary data, or leave Content-Encoding out',
+      cause,
+    });
+  }
+}
+
+/**
+ * The body's chunks, unpacked. The limit holds both before and after unpacking. A body that is
+ * declared too large is refused before any of it is read.
+ */
+export function bodyOf(request: IncomingMessage, limit: number): AsyncIterable<Buffer> {
+  if (Number(request.headers['content-length']) > limit) throw overLimit('the request', limit);
+  const encoding = request.headers['content-encoding'] ?? '';
+  if (/^(identity)?$/i.test(encoding)) return sent(request, limit);
+  if (/^(x-)?gzip$/i.test(encoding)) return gunzipped(request, limit);
+  const message = `unsupported Content-Encoding "${encoding}"`;
+  throw new HttpError(415, 'invalid_input', message, 'send the body as gzip, or uncompressed');
 }
 
 /**

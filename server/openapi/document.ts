@@ -3,7 +3,7 @@
  * is not used for that, since it would parse bodies and reshape replies.
  */
 import type { FastifyInstance } from 'fastify';
-import { json, ref, SCHEMAS, TEXT, type Schema } from './schemas.js';
+import { choice, json, ref, SCHEMAS, TEXT, type Schema } from './schemas.js';
 
 /** Schemas by media type. */
 type Content = Readonly<Record<string, Schema>>;
@@ -58,6 +58,14 @@ export function collectRoutes(app: FastifyInstance): readonly Route[] {
   return routes;
 }
 
+/** Every route with a body takes it. */
+const CONTENT_ENCODING: Parameter = {
+  name: 'Content-Encoding',
+  in: 'header',
+  description: 'With gzip, the limits apply to the unpacked body.',
+  schema: choice('gzip', 'identity'),
+};
+
 function media(content: Content): object {
   return Object.fromEntries(Object.entries(content).map(([type, schema]) => [type, { schema }]));
 }
@@ -66,6 +74,7 @@ function describe({ isPublic, operation }: Route): object {
   const { id, summary, parameters = [], body, reply, errors } = operation;
   const failures = Object.entries({
     ...(isPublic ? {} : { 401: 'The token is missing or wrong.' }),
+    ...(body && { 415: 'The Content-Encoding is not gzip.' }),
     ...errors,
     default: 'The code says what went wrong.',
   }).map(
@@ -75,7 +84,11 @@ function describe({ isPublic, operation }: Route): object {
   return {
     operationId: id,
     summary,
-    parameters: parameters.map((one) => ({ schema: TEXT, required: one.in === 'path', ...one })),
+    parameters: [...parameters, ...(body ? [CONTENT_ENCODING] : [])].map((one) => ({
+      schema: TEXT,
+      required: one.in === 'path',
+      ...one,
+    })),
     requestBody: body && { required: true, content: media(body) },
     responses: {
       200: { description: reply.description, content: media(reply.content) },

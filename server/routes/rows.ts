@@ -16,6 +16,19 @@ const JSON_TYPE = /^(application|text)\/(x-)?(json|ndjson|jsonl|json-?lines|.+\+
 const CSV_TYPE = /^(application|text)\/(x-)?(csv|tsv|tab-separated-values)$/;
 const LONGEST_KEY = 255;
 
+/** The formats' options. Each is a query parameter of its own. */
+const FORMAT_PARAMETERS = {
+  delimiter: 'For CSV: what divides the fields. It is detected if left out.',
+  header: 'For CSV: true if the first line names the columns. It is detected if left out.',
+  quote: 'For CSV: the quote character. An empty value turns quoting off.',
+  escape: 'For CSV: what goes before a quote inside a field. A backslash is detected.',
+  null: 'For CSV: the text that stands for null, such as \\N.',
+  decimal_separator: 'For CSV: a point or a comma.',
+  encoding: 'The character encoding, such as windows-1251.',
+  timestamp_format: 'How dates and times are written, such as %d/%m/%Y.',
+  epoch_unit: 'The unit of a number that is read as a time: s, ms, us or ns.',
+};
+
 const operation: Operation = {
   id: 'sendRows',
   summary: 'Add rows to a stream or a table',
@@ -27,12 +40,9 @@ const operation: Operation = {
       description: 'Overrides Content-Type.',
       schema: choice('json', 'csv'),
     },
-    {
-      name: 'options',
-      in: 'query',
-      description: "The format's options, each a parameter of its own, such as delimiter=;",
-      schema: { type: 'object', additionalProperties: TEXT },
-    },
+    ...Object.entries(FORMAT_PARAMETERS).map(
+      ([name, description]) => ({ name, in: 'query', description }) as const,
+    ),
     {
       name: 'Idempotency-Key',
       in: 'header',
@@ -45,7 +55,7 @@ const operation: Operation = {
   errors: {
     404: 'There is no such stream or table.',
     413: 'The request is too large.',
-    415: 'The body is neither JSON nor CSV.',
+    415: 'The body is neither JSON nor CSV, or its Content-Encoding is not gzip.',
     429: 'The engine is behind, or the stream is paused. Send the rows again after Retry-After.',
   },
 };

@@ -68,7 +68,7 @@ test('a bad request gets an error of the same shape', async () => {
     [sql('{"sql": "SELECT ?", "params": 1}'), 400, /array or an object/],
     [sql('{"sql": "SELECT ?", "params": [9007199254740993]}'), 400, /beyond 2\^53/],
     [sql(Buffer.from([0xb1, 0xb1])), 400, /not UTF-8/],
-    [sql('x', { 'content-encoding': 'gzip' }), 415, /Content-Encoding/],
+    [sql('x', { 'content-encoding': 'br' }), 415, /Content-Encoding/],
     [api.get('/v1/nothing'), 404, /no route/],
     [api.get('/v1/sql'), 405, /does not take GET/],
     [api.get('/v1/views/%zz/changes'), 400, /malformed/],
