@@ -1,11 +1,10 @@
 /** The files that a `path` option names: listing, watching and decoding them. */
-import { basename, dirname, relative, sep } from 'node:path';
+import { basename, dirname, join, relative, sep } from 'node:path';
 import { systemClock } from '../../runtime/clock.js';
 import type { ConnectorContext, Decoded, Landing } from '../../runtime/connector.js';
 import { DatabaseError } from '../../runtime/database.js';
 import { MillraceError } from '../../sql/errors.js';
 import { decode, type Input } from '../formats/decode.js';
-import type { Reader } from '../formats/format.js';
 import { endsLine, isPacked } from './lines.js';
 import {
   idOf,
@@ -18,7 +17,7 @@ import {
   type Listing,
   type Selection,
 } from './listing.js';
-import { readers } from './readers.js';
+import { givenFormat, readers, type Readers } from './readers.js';
 import { FolderWatcher, type WatchedFolder } from './watcher.js';
 
 const DEFAULT_MAX_FILES = 1000;
@@ -51,7 +50,7 @@ export function weightOf({ name }: { readonly name: string }, bytes: number): nu
 export class Folder {
   readonly context: ConnectorContext;
   readonly follows: boolean;
-  readonly #readerFor: (file: string) => Reader;
+  readonly #readerFor: Readers;
   readonly #maxFiles: number;
   #selection: Selection | undefined;
   #watcher: FolderWatcher | undefined;
@@ -75,6 +74,9 @@ export class Folder {
       if (folder.#readerFor(name).text || !folder.follows) continue;
       throw options.error('follow', `${name} has no lines to follow`, 'remove the option');
     }
+    // Without a file, only the path itself can explain a second column beside the line.
+    if (files.length === 0 && givenFormat(options) === 'text')
+      folder.#readerFor(join(options.required('path'), 'file'));
     if (folder.#selection) return folder;
     const absolute = context.resolvePath(options.required('path'));
     const message = `path '${options.shown('path')}' does not exist`;
@@ -133,8 +135,8 @@ export class Folder {
   }
 
   /** Whether the format of the file called `name` lets a quoted field hold line breaks. */
-  isQuoted(name: string): boolean {
-    return this.#readerFor(name).text?.quoted === true;
+  isQuoted(name: string, origin?: string): boolean {
+    return this.#readerFor(name, origin).text?.quoted === true;
   }
 
   /** `origin` is the name that tells the format, if the file has had another. */
@@ -142,7 +144,7 @@ export class Folder {
     // A link inside an allowed folder may lead out of it.
     this.context.resolvePath(path);
     const ordinary = { unpackedBytes: MAX_UNPACKED_BYTES };
-    return { path, name, start, end, reader: this.#readerFor(origin), ordinary };
+    return { path, name, start, end, reader: this.#readerFor(name, origin), ordinary };
   }
 
   decode(inputs: readonly Input[], landing: Landing): Promise<Decoded> {

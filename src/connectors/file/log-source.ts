@@ -139,7 +139,7 @@ export class LogSource implements Source {
       const finished = listing.files.some(
         ({ key, size }) => size > 0 && (key === previous?.origin || isNumbered(file.key, key)),
       );
-      const quoted = this.#folder.isQuoted(previous?.origin ?? file.name);
+      const quoted = this.#folder.isQuoted(file.name, previous?.origin);
       const step = isDue
         ? await stepWithin({ file, previous, quoted, finished }, limit)
         : undefined;

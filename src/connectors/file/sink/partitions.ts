@@ -2,12 +2,12 @@
 import type { Delivery } from '../../../runtime/connector.js';
 import { quoteName, quoteString } from '../../../sql/quote.js';
 import { isHidden } from '../listing.js';
+import { NULL_PARTITION } from '../path-values.js';
 
 const TABLE = 'temp.main."millrace:partitions"';
 const FOLDER = '"millrace:folder"';
 const RANK = '"millrace:rank"';
 const PLACE = '"millrace:place"';
-const NULL_VALUE = '__HIVE_DEFAULT_PARTITION__';
 /** File systems allow 255 bytes in a name. */
 const LONGEST_NAME = 240;
 
@@ -29,8 +29,8 @@ function folderName(column: string): string {
   const value = `url_encode(${quoteName(column)}::VARCHAR)`;
   // Readers skip a name that starts with a dot or an underscore, and take these values for null.
   const name = `(${isHidden(column) ? disguised(key) : key} || '=' || CASE
-    WHEN upper(${value}) IN ('NULL', '${NULL_VALUE}') THEN ${disguised(value)}
-    ELSE coalesce(${value}, '${NULL_VALUE}') END)`;
+    WHEN upper(${value}) IN ('NULL', '${NULL_PARTITION}') THEN ${disguised(value)}
+    ELSE coalesce(${value}, '${NULL_PARTITION}') END)`;
   // The cut falls before a character's first escape, so that what is left can be decoded.
   const head = `regexp_replace(${name}[:${LONGEST_NAME - 33}], '(%[C-F].(%[89AB].)*)?(%.?)?$', '')`;
   return `CASE WHEN strlen(${name}) <= ${LONGEST_NAME} THEN ${name}
