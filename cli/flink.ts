@@ -10,6 +10,7 @@ const GATEWAY_PORT = 8083;
 interface Surroundings {
   readonly stop: AbortSignal;
   readonly formatOption: () => Option;
+  readonly formulasOption: () => Option;
   readonly ended: (status: Status) => void;
 }
 
@@ -28,7 +29,7 @@ function translating(command: Command): Command {
 }
 
 export function addFlinkCommands(program: Command, surroundings: Surroundings): void {
-  const { stop, formatOption, ended } = surroundings;
+  const { stop, formatOption, formulasOption, ended } = surroundings;
 
   translating(program.command('export'))
     .description('print a script as Flink SQL')
@@ -56,6 +57,7 @@ export function addFlinkCommands(program: Command, surroundings: Surroundings): 
     .argument('[job-id]', 'as submit printed it', jobId)
     .addOption(gatewayOption())
     .addOption(formatOption())
+    .addOption(formulasOption())
     .action(async (id: string | undefined, options: StatusOptions) => {
       ended(await (await import('./commands/jobs.js')).status(id, options, stop));
     });

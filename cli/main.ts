@@ -11,13 +11,18 @@ import type { ServeOptions } from './commands/serve.js';
 import type { ShellOptions } from './commands/shell.js';
 import { DEFAULT_DATA, DEFAULT_HOST, DEFAULT_PORT } from './environment.js';
 import { addFlinkCommands } from './flink.js';
-import { Log, LOG_FORMATS, LOG_LEVELS } from './log.js';
+import { Log, LOG_FORMATS, LOG_LEVELS, type LogOptions } from './log.js';
+import { treatFormulas } from './output/csv.js';
 import { FORMATS } from './output/printer.js';
 import { DONE, FAILED, UsageError, WRONG_USAGE, type Status } from './status.js';
 import { stopSignal } from './stop.js';
 
 function formatOption(): Option {
   return new Option('--format <format>', 'how to print rows').choices(FORMATS).default('table');
+}
+
+function formulasOption(): Option {
+  return new Option('--escape-formulas', "in CSV, put ' before text that a spreadsheet would run");
 }
 
 function memoryOption(): Option {
@@ -66,7 +71,11 @@ async function main(stop: AbortSignal): Promise<Status> {
     .description(description)
     .version(version)
     .showHelpAfterError('hint: add --help to see the usage')
-    .exitOverride();
+    .exitOverride()
+    .hook('preAction', (_, command) => {
+      const options = command.opts<LogOptions & { escapeFormulas?: boolean }>();
+      treatFormulas(options.escapeFormulas ?? false, (text) => new Log(options).warning(text));
+    });
 
   program
     .command('run')
@@ -76,6 +85,7 @@ async function main(stop: AbortSignal): Promise<Status> {
     .option('--once', 'process the input that is there, then exit')
     .addOption(memoryOption())
     .addOption(formatOption())
+    .addOption(formulasOption())
     .addOption(logFormatOption())
     .addOption(logLevelOption())
     .action(async (file: string, options: RunOptions) => {
@@ -147,6 +157,7 @@ async function main(stop: AbortSignal): Promise<Status> {
     .option('--data <dir>', 'open this data folder; with neither, nothing is kept', path)
     .addOption(memoryOption().conflicts('url'))
     .addOption(formatOption())
+    .addOption(formulasOption())
     .action(async (options: ShellOptions) => {
       status = await (await import('./commands/shell.js')).shell(options, stop);
     });
@@ -160,7 +171,7 @@ async function main(stop: AbortSignal): Promise<Status> {
       status = await demo(options, stop);
     });
 
-  addFlinkCommands(program, { stop, formatOption, ended: (how) => (status = how) });
+  addFlinkCommands(program, { stop, formatOption, formulasOption, ended: (how) => (status = how) });
 
   try {
     await program.parseAsync();

@@ -1,12 +1,20 @@
-import type { Json } from '../../src/runtime/values.js';
+/** `--format csv`. A process has one output, so it has one setting for formulas and warns once. */
+import { formulaWarning } from '../../src/connectors/csv-output/formulas.js';
+import { CsvWriter, STANDARD_CSV } from '../../src/connectors/csv-output/writer.js';
+import type { ColumnInfo } from '../../src/sql/schema.js';
 
-/** One record by RFC 4180. Null is an empty field, and the empty string is `""`. */
-export function csvRecord(values: readonly (Json | undefined)[]): string {
-  return values.map(field).join(',');
+let escapeFormulas = false;
+let warn: ((message: string) => void) | undefined;
+
+/** Formulas are escaped from now on, or else the first one brings a warning. */
+export function treatFormulas(escape: boolean, onWarning: (message: string) => void): void {
+  [escapeFormulas, warn] = [escape, onWarning];
 }
 
-function field(value: Json | undefined): string {
-  if (value === null || value === undefined) return '';
-  const text = typeof value === 'object' ? JSON.stringify(value) : String(value);
-  return /^$|[",\r\n]|^\s|\s$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+export function csvWriter(columns: readonly ColumnInfo[]): CsvWriter {
+  const style = { ...STANDARD_CSV, escapeFormulas, quotesPadding: true };
+  return new CsvWriter(columns, style, (column) => {
+    warn?.(formulaWarning(column, '--escape-formulas'));
+    warn = undefined;
+  });
 }

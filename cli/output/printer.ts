@@ -1,7 +1,7 @@
 /** Results and changes in the format that the user chose. */
 import type { ChangeEvent, Result } from '../../src/runtime/api.js';
 import type { ColumnInfo } from '../../src/sql/schema.js';
-import { csvRecord } from './csv.js';
+import { csvWriter } from './csv.js';
 import { cellText, renderTable } from './table.js';
 import { counted, printable, printableLines } from './text.js';
 
@@ -14,6 +14,7 @@ export interface Output {
   write(text: string): unknown;
 }
 
+const CHANGE_COLUMNS = ['batch', 'diff'].map((name) => ({ name, type: 'BIGINT' }));
 const WRITES = ['INSERT', 'UPDATE', 'DELETE'];
 
 /** Whether the statement asked for rows, as opposed to changing something. */
@@ -37,15 +38,13 @@ function writeCsv(output: Output, records: readonly string[]): void {
 
 export function printRows(output: Output, format: Format, command: string, result: Result): void {
   const { columns, rows } = result;
-  const names = columns.map(({ name }) => name);
   switch (format) {
     case 'json':
       return write(output, [printable(JSON.stringify(rows))]);
-    case 'csv':
-      return writeCsv(
-        output,
-        [names, ...rows.map((row) => names.map((name) => row[name]))].map(csvRecord),
-      );
+    case 'csv': {
+      const csv = csvWriter(columns);
+      return writeCsv(output, [csv.header(), ...rows.map((row) => csv.row(row))]);
+    }
     case 'table': {
       if (isPlainText(command, result)) {
         const texts = rows.map((row) => String(Object.values(row).at(-1)));
@@ -72,13 +71,17 @@ export async function printChanges(
   events: AsyncIterable<ChangeEvent>,
 ): Promise<void> {
   const names = columns.map(({ name }) => name);
-  if (format === 'csv') writeCsv(output, [csvRecord(['batch', 'diff', ...names])]);
+  const csv = csvWriter([...CHANGE_COLUMNS, ...columns]);
+  if (format === 'csv') writeCsv(output, [csv.header()]);
   for await (const { batch, changes } of events) {
     if (format === 'json') {
       write(output, [printable(JSON.stringify({ batch, changes }))]);
     } else if (format === 'csv') {
       const records = changes.map(({ diff, row }) => [batch, diff, ...names.map((n) => row[n])]);
-      writeCsv(output, records.map(csvRecord));
+      writeCsv(
+        output,
+        records.map((values) => csv.record(values)),
+      );
     } else {
       const lines = changes.map(({ diff, row }) => {
         const cells = names.map((name) => `${printable(name)}=${cellText(row[name])}`);

@@ -7,6 +7,19 @@ describe.each(['embedded', 'remote'])('the %s shell on a pipe', (mode) => {
     return ['shell', ...(mode === 'remote' ? ['--url', (await start()).api.url] : []), ...flags];
   }
 
+  test('CSV has formulas as they are with one warning, or escaped', async () => {
+    const input = `SELECT '=1+1' AS "@a", -1.5::DECIMAL(20,1) AS n, '-2' AS t, '' AS e, NULL AS z;
+      SELECT '+A1' AS b UNION ALL SELECT NULL`;
+    const plain = await millrace(await shell('--format', 'csv'), { input });
+    expect(plain.stdout).toBe('@a,n,t,e,z\n=1+1,-1.5,-2,"",\nb\n+A1\n\n');
+    expect(plain.stderr).toMatch(/^warning: column "@a" .* --escape-formulas .*\n$/);
+    expect(await millrace(await shell('--format', 'csv', '--escape-formulas'), { input })).toEqual({
+      status: 0,
+      stderr: '',
+      stdout: `'@a,n,t,e,z\n'=1+1,-1.5,-2,"",\nb\n'+A1\n\n`,
+    });
+  });
+
   test('prints rows and nothing else', async () => {
     const input = `
       CREATE TABLE t (city VARCHAR, n INT); -- a comment; with a semicolon

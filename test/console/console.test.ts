@@ -19,6 +19,16 @@ async function serving(sql: string, ...options: Parameters<typeof start>) {
   return { ...started, url: started.server.url };
 }
 
+test('a result is downloaded as CSV in which no formula runs', async () => {
+  const page = await open((await serving(CLICKS)).url);
+  await go(page, 'SQL');
+  await run(page, `SELECT '=1+1' AS "@a", -2 AS n, '' AS e, NULL AS z, '北,京' AS city`);
+  const saved = page.waitForEvent('download');
+  await page.getByRole('button', { name: 'Download CSV' }).click();
+  const text = await readFile(await (await saved).path(), 'utf8');
+  expect(text).toBe(`\ufeff'@a,n,e,z,city\n'=1+1,-2,"",,"北,京"\n`);
+});
+
 describe('the views page', () => {
   test("opens on the demo's top 3, trend and blacklist, and fits a phone", async () => {
     const demo = await readFile(join(ROOT, 'examples/demo.sql'), 'utf8');

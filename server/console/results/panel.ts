@@ -4,6 +4,7 @@ import { describeError } from '../api.js';
 import { amount, counted } from '../format.js';
 import { problemBox } from '../problem.js';
 import { Chart } from './chart.js';
+import { downloadCsv } from './download.js';
 import { trendOf } from './shape.js';
 import { MOST_ROWS_DRAWN, Table, type Rows } from './table.js';
 
@@ -22,6 +23,7 @@ export class Panel {
     table: button('Table', () => this.choose('table')),
   };
   private readonly forms = html('div', { class: 'switch', hidden: '' });
+  private readonly download: HTMLButtonElement;
   private readonly problemChanged = changeDetector();
   private chosen: Form | undefined;
   private data: Rows | undefined;
@@ -29,7 +31,10 @@ export class Panel {
   constructor(title: string, chosen?: Form) {
     this.chosen = chosen;
     this.forms.append(this.buttons.chart, this.buttons.table);
-    const header = html('header', {}, html('h2', {}, title), this.state, this.forms);
+    const save = (): void => this.data && downloadCsv(title, this.data);
+    this.download = button('Download CSV', save, { hidden: '' });
+    const controls = [this.state, this.forms, this.download];
+    const header = html('header', {}, html('h2', {}, title), ...controls);
     const parts = [header, this.problem, this.body, this.summary];
     this.element = html('section', { class: 'card result', 'aria-label': title }, ...parts);
   }
@@ -48,6 +53,10 @@ export class Panel {
     // A chart of some of the rows would mislead.
     const trend = rows.length === total ? trendOf(columns, rows) : undefined;
     const charted = trend && (this.chosen ? this.chosen === 'chart' : trend.preferred);
+    // A file with some of the rows must not pass for the whole result.
+    const some = `Download ${counted(rows.length, 'row')} as CSV`;
+    setText(this.download, rows.length < total ? some : 'Download CSV');
+    this.download.hidden = false;
     this.forms.hidden = !trend;
     this.buttons.chart.ariaPressed = String(Boolean(charted));
     this.buttons.table.ariaPressed = String(!charted);

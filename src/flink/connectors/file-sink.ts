@@ -1,15 +1,14 @@
 /** A file sink, through Flink's `filesystem` connector. */
-import { extname } from 'node:path';
+import { delimiterOf } from '../../connectors/file/sink/csv.js';
+import { formOf } from '../../connectors/file/sink/form.js';
 import { partitionColumns, rollBytesOf } from '../../connectors/file/sink/settings.js';
-import { delimiterOf } from '../../connectors/formats/csv.js';
 import type { SinkContext } from '../../runtime/connector.js';
 import { Names, type Draft } from '../job.js';
+import { refuseCsvStyle } from './csv-style.js';
 import { refusedOption } from './declaration.js';
 import { pathText } from './file-source.js';
 import { csvLine, jsonColumn, jsonLine, textOf } from './spelling.js';
 import { asText, type Output, type Target } from './target.js';
-
-const FORMATS = ['csv', 'json', 'parquet'] as const;
 
 export function fileTarget(draft: Draft, context: SinkContext, outputs: readonly Output[]): Target {
   const { options, mode } = context;
@@ -19,8 +18,11 @@ export function fileTarget(draft: Draft, context: SinkContext, outputs: readonly
     throw refusedOption(options, 'mode', wayRound, `a file sink in ${mode} mode`);
   }
   const path = pathText(draft, context);
-  const implied = FORMATS.find((name) => extname(path).toLowerCase().startsWith(`.${name}`));
-  const format = options.choice('format', FORMATS) ?? implied ?? 'csv';
+  const form = formOf(options, path);
+  const { format } = form;
+  const delimiter = delimiterOf(options, form);
+  refuseCsvStyle(context, delimiter);
+  if (form.gzip) throw refusedOption(options, 'path', 'remove .gz from the path', 'writing gzip');
   if (format === 'parquet')
     throw refusedOption(options, 'format', "use format = 'json' or 'csv'", 'writing Parquet');
   if (format === 'csv' && options.boolean('header') !== false)
@@ -32,7 +34,7 @@ export function fileTarget(draft: Draft, context: SinkContext, outputs: readonly
   const line = (): Output =>
     asText(
       new Names(partitionBy).take('line').slice(1, -1),
-      format === 'csv' ? csvLine(outputs, delimiterOf(options) ?? ',', 'file') : jsonLine(outputs),
+      format === 'csv' ? csvLine(outputs, delimiter, 'file') : jsonLine(outputs),
     );
   const folders = outputs
     .filter(({ name }) => partitionBy.includes(name))

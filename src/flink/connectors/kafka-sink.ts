@@ -1,12 +1,13 @@
 /** A Kafka sink, through Flink's `kafka` and `upsert-kafka` connectors. */
 import { topicOf } from '../../connectors/kafka/settings.js';
-import { encoderOf } from '../../connectors/kafka/sink/encoder.js';
+import { encoderOf, valueFormat } from '../../connectors/kafka/sink/encoder.js';
 import type { SinkContext } from '../../runtime/connector.js';
 import { isInteger } from '../../sql/schema.js';
 import type { Draft } from '../job.js';
 import { flinkString } from '../text.js';
 import { isWithheld, refusedOption, requiredText, type Properties } from './declaration.js';
 import { clientProperties } from './kafka-client.js';
+import { refuseCsvStyle } from './csv-style.js';
 import { csvLine, jsonColumn, textOf } from './spelling.js';
 import { asText, keyOutputs, unchanged, type Output, type Target } from './target.js';
 
@@ -16,13 +17,13 @@ const TRANSACTION_TIMEOUT_MS = 900_000;
 
 type Part = readonly [format: string, columns: readonly Output[]];
 
-function valuePart({ options }: SinkContext, outputs: readonly Output[]): Part {
-  const delimiter = options.string('delimiter')?.replaceAll('\\t', '\t');
-  const format = options.choice('format', ['json', 'csv', 'text']) ?? (delimiter ? 'csv' : 'json');
+function valuePart(context: SinkContext, outputs: readonly Output[]): Part {
+  const [format, delimiter] = valueFormat(context.options);
+  refuseCsvStyle(context, delimiter);
   if (format === 'json') return ['json', outputs.map((one) => jsonColumn(one, 'message'))];
   const line =
     format === 'csv'
-      ? csvLine(outputs, delimiter ?? ',', 'message')
+      ? csvLine(outputs, delimiter, 'message')
       : `COALESCE(${textOf(outputs[0] as Output, 'message')}, '')`;
   return ['raw', [asText('line', line)]];
 }
@@ -64,7 +65,7 @@ export function kafkaTarget(
     ? requiredText(draft, options, 'topic')
     : topicOf(options);
   const keys = keyOutputs(context, outputs);
-  const [valueFormat, values] = valuePart(context, outputs);
+  const [format, values] = valuePart(context, outputs);
   const [keyFormat, bare] = keys.length > 0 ? keyPart(context, keys) : [undefined, []];
   const keyColumns = bare.map((one) => ({ ...one, name: KEY_PREFIX + one.name }));
   const key = keyColumns.map((one) => one.name);
@@ -89,7 +90,7 @@ export function kafkaTarget(
         'key.fields-prefix': KEY_PREFIX,
         'value.fields-include': 'EXCEPT_KEY',
       }),
-      ...formatOf('value', valueFormat),
+      ...formatOf('value', format),
     },
   };
 }

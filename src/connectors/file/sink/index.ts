@@ -19,7 +19,7 @@ export const sink: SinkConnector = {
     const work = new WorkFolder(context, settings.root);
     if (context.creating) await work.check();
     return context.mode === 'complete'
-      ? new SnapshotSink(settings.encoding, work)
+      ? new SnapshotSink(settings, work)
       : new RollingSink(context, settings, work);
   },
 };

@@ -4,6 +4,8 @@ import { dirname } from 'node:path';
 import { unlessMissing } from '../../../runtime/storage/folder.js';
 import { sync } from '../../../runtime/storage/sync.js';
 import { MillraceError } from '../../../sql/errors.js';
+import type { Encoding } from './encodings.js';
+import type { Settings } from './settings.js';
 import { sizeOf, syncFile, type WorkFolder } from './work-folder.js';
 
 export const LEDGER = '.ledger';
@@ -36,6 +38,8 @@ export interface Ledger {
   readonly batch?: number;
   /** The id of the sink that counted that batch, which a restore changes. Absent for the original. */
   readonly writer?: string;
+  /** What the files' names end in. A ledger from before there was gzip or TSV lacks it. */
+  readonly extension?: string;
   /** Numbers the work files. A committed number is not used again, so a move happens once. */
   readonly serial: number;
   /** How many visible files there have been, and when the last was opened. */
@@ -47,6 +51,12 @@ export interface Ledger {
 }
 
 const EMPTY: Ledger = { serial: 0, files: 0, lastOpenedAt: 0, pieces: [], open: [], moves: [] };
+
+/** A sink keeps the form of its first delivery. */
+export function encodingFor(ledger: Ledger, { encoding, formerEncoding }: Settings): Encoding {
+  const isFormer = ledger.serial > 0 && ledger.extension !== encoding.extension;
+  return (isFormer && formerEncoding) || encoding;
+}
 
 function parse(text: string, path: string): Ledger {
   let cause: unknown;

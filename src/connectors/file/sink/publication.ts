@@ -4,7 +4,8 @@
  */
 import { posix } from 'node:path';
 import type { Connection } from '../../../runtime/database.js';
-import { commit, finishMoves, LEDGER } from './ledger.js';
+import type { Encoding } from './encodings.js';
+import { commit, encodingFor, finishMoves, LEDGER } from './ledger.js';
 import type { Ledger, Move, OpenFile, Piece } from './ledger.js';
 import type { Settings } from './settings.js';
 import { sizeOf, syncFile, type WorkFolder } from './work-folder.js';
@@ -20,6 +21,7 @@ interface Run {
 
 export class Publication {
   readonly #settings: Settings;
+  readonly #encoding: Encoding;
   readonly #work: WorkFolder;
   readonly #ledger: Ledger;
   /** It never goes back, so that the order of names is the order of rows. */
@@ -31,6 +33,7 @@ export class Publication {
 
   constructor(settings: Settings, work: WorkFolder, ledger: Ledger, now: number) {
     this.#settings = settings;
+    this.#encoding = encodingFor(ledger, settings);
     this.#work = work;
     this.#ledger = ledger;
     this.#now = Math.max(now, ledger.lastOpenedAt);
@@ -46,6 +49,7 @@ export class Publication {
     await commit(this.#work, {
       batch: this.#ledger.batch,
       writer: this.#ledger.writer,
+      extension: this.#encoding.extension,
       serial: this.#serial,
       files: this.#files,
       lastOpenedAt: this.#files > this.#ledger.files ? this.#now : this.#ledger.lastOpenedAt,
@@ -81,12 +85,12 @@ export class Publication {
 
   async #prepare(db: Connection, { folder, base, pieces }: Run): Promise<Move> {
     const work = this.#work;
-    const lone = base || pieces.length > 1 ? undefined : pieces[0];
+    const lone = base || pieces.length > 1 || this.#encoding.gzip ? undefined : pieces[0];
     const from = lone?.name ?? `.joined-${this.#serial++}`;
     if (!lone) {
       const paths = pieces.map(({ name }) => work.pathOf(name));
-      if (base) paths.unshift(work.visible(base.name));
-      await this.#settings.encoding.join(db, paths, work.pathOf(from));
+      const parts = { base: base && work.visible(base.name), pieces: paths };
+      await this.#encoding.join(db, parts, work.pathOf(from));
     }
     const bytes = lone?.bytes ?? (await syncFile(work.pathOf(from)));
     const name = base?.name ?? (await this.#newName(folder));
@@ -98,7 +102,7 @@ export class Publication {
     const time = new Date(this.#now).toISOString().replace(/[-:]|\.\d+/g, '');
     for (;;) {
       const number = String(this.#files++).padStart(8, '0');
-      const own = `part-${time}-${number}-${this.#work.tag}.${this.#settings.encoding.extension}`;
+      const own = `part-${time}-${number}-${this.#work.tag}.${this.#encoding.extension}`;
       const name = posix.join(folder, own);
       // The count starts again if the work folder is removed.
       if ((await sizeOf(this.#work.visible(name))) === undefined) return name;

@@ -7,7 +7,7 @@ import { originalId } from '../../../runtime/backup/lineage.js';
 import type { Delivery, Sink, SinkContext } from '../../../runtime/connector.js';
 import { Lock } from '../../../runtime/lock.js';
 import { messageOf } from '../../../sql/errors.js';
-import { commit, recover, type Ledger } from './ledger.js';
+import { commit, encodingFor, recover, type Ledger } from './ledger.js';
 import { partitionsOf } from './partitions.js';
 import { Publication } from './publication.js';
 import type { Settings } from './settings.js';
@@ -53,7 +53,6 @@ export class RollingSink implements Sink {
 
   write(delivery: Delivery): Promise<void> {
     return this.#alone(async () => {
-      const { encoding, partitionBy } = this.#settings;
       let ledger = await recover(this.#work);
       // Failing here holds the input back, and shows the error in `sys.sinks`.
       if (this.#failures > 0 || ledger.pieces.length >= MOST_PIECES) {
@@ -61,14 +60,16 @@ export class RollingSink implements Sink {
         ledger = await recover(this.#work);
       }
       await this.#work.make();
+      const encoding = encodingFor(ledger, this.#settings);
       const pieces = [...ledger.pieces];
       let { serial } = ledger;
-      for await (const { folder, changes } of partitionsOf(delivery, partitionBy)) {
+      for await (const { folder, changes } of partitionsOf(delivery, this.#settings.partitionBy)) {
         const name = `.piece-${serial++}`;
         await encoding.write(delivery.db, changes, this.#work.pathOf(name));
         pieces.push({ folder, name, bytes: await syncFile(this.#work.pathOf(name)) });
       }
-      ledger = { ...ledger, batch: delivery.batch, writer: this.#context.id, serial, pieces };
+      const [writer, extension] = [this.#context.id, encoding.extension];
+      ledger = { ...ledger, batch: delivery.batch, writer, extension, serial, pieces };
       await commit(this.#work, ledger);
       this.#publishAfter(waitFor(ledger));
     });

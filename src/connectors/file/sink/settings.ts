@@ -1,11 +1,12 @@
 /** The file sink's options, checked. */
-import { extname } from 'node:path';
 import type { SinkContext } from '../../../runtime/connector.js';
 import type { Options } from '../../../runtime/options.js';
 import { didYouMean } from '../../../sql/errors.js';
 import { sameName } from '../../../sql/quote.js';
+import { STYLE_OPTIONS } from '../../csv-output/options.js';
 import { isNameable } from '../../formats/paths.js';
-import { CSV_OPTIONS, ENCODINGS, type Encoding } from './encodings.js';
+import { encodingOf, type Encoding } from './encodings.js';
+import { CSV_OPTIONS, formOf, plainFormOf } from './form.js';
 
 const ROLLING_OPTIONS = ['partition_by', 'roll_size', 'roll_interval'];
 export const SINK_OPTIONS = ['path', 'format', ...CSV_OPTIONS, ...ROLLING_OPTIONS];
@@ -17,6 +18,8 @@ export interface Settings {
   /** The absolute path of the folder. */
   readonly root: string;
   readonly encoding: Encoding;
+  /** What a sink goes on with if it has files of this other form. See `plainFormOf`. */
+  readonly formerEncoding?: Encoding;
   /** The columns that name the folders, outermost first. */
   readonly partitionBy: readonly string[];
   readonly rollBytes: number;
@@ -30,17 +33,6 @@ function rootOf(context: SinkContext): string {
   if (written !== '' && !/\*|:\/\//.test(written) && isNameable(root)) return root;
   const hint = "a sink's path is a local folder, such as 'out/clicks'; the sink names the files";
   throw options.error('path', `invalid path '${options.shown('path')}'`, hint);
-}
-
-function encodingOf(context: SinkContext, root: string): Encoding {
-  const { options } = context;
-  const names = Object.keys(ENCODINGS) as (keyof typeof ENCODINGS)[];
-  const implied = names.find((name) => extname(root).toLowerCase().startsWith(`.${name}`));
-  const format = options.choice('format', names) ?? implied ?? 'csv';
-  const stray = format === 'csv' ? undefined : CSV_OPTIONS.find((option) => options.has(option));
-  if (stray)
-    throw options.error(stray, `the ${format} format has no ${stray}`, 'remove the option');
-  return ENCODINGS[format](context);
 }
 
 export function partitionColumns({ options, columns }: SinkContext): string[] {
@@ -78,9 +70,13 @@ export function settingsOf(context: SinkContext): Settings {
     throw options.error(stray, `complete mode has no ${stray}`, hint);
   }
   const root = rootOf(context);
+  const [form, plain] = [formOf(options, root), plainFormOf(options, root)];
+  const mayBeOlder =
+    !STYLE_OPTIONS.some((one) => options.has(one)) && plain.extension !== form.extension;
   return {
     root,
-    encoding: encodingOf(context, root),
+    encoding: encodingOf(context, form),
+    formerEncoding: mayBeOlder ? encodingOf(context, plain) : undefined,
     partitionBy: partitionColumns(context),
     rollBytes: rollBytesOf(options),
     rollMs: options.duration('roll_interval') ?? DEFAULT_ROLL_MS,

@@ -1,10 +1,13 @@
 /** Turns a sink's changes into keys and values. Values are written as the HTTP API writes them. */
 import { DIFF, type SinkContext } from '../../../runtime/connector.js';
+import type { Options } from '../../../runtime/options.js';
 import type { Json, Row } from '../../../runtime/values.js';
 import { sameName } from '../../../sql/quote.js';
+import { fieldsOf, FormulaWarning, STYLE_OPTIONS, styleOf } from '../../csv-output/options.js';
+import { CsvWriter } from '../../csv-output/writer.js';
 import type { Outgoing } from '../wire/requests.js';
 
-export const ENCODE_OPTIONS = ['format', 'delimiter', 'key_format'];
+export const ENCODE_OPTIONS = ['format', 'delimiter', 'key_format', ...STYLE_OPTIONS];
 
 export interface Encoded extends Outgoing {
   /** Messages that share this go to one partition, and so stay in order. Null for any partition. */
@@ -23,25 +26,32 @@ function jsonWriter(names: readonly string[]): Writer {
   return (row) => `{${names.map((name, at) => labels[at] + JSON.stringify(row[name])).join()}}`;
 }
 
-function csvWriter(names: readonly string[], delimiter: string): Writer {
-  const field = (value: Json | undefined): string => {
-    if (value === null) return '';
-    const text = textOf(value);
-    const bare = text !== '' && !/["\r\n]/.test(text) && !text.includes(delimiter);
-    return bare ? text : `"${text.replaceAll('"', '""')}"`;
-  };
-  return (row) => names.map((name) => field(row[name])).join(delimiter);
-}
-
-function valueWriter({ options }: SinkContext, names: readonly string[]): Writer {
+/** The format of values, and the delimiter in case it is CSV. */
+export function valueFormat(options: Options): [format: string, delimiter: string] {
   const delimiter = options.string('delimiter')?.replaceAll('\\t', '\t');
-  const format = options.choice('format', ['json', 'csv', 'text']) ?? (delimiter ? 'csv' : 'json');
+  const styled = STYLE_OPTIONS.find((option) => options.has(option));
+  const format =
+    options.choice('format', ['json', 'csv', 'text']) ?? (delimiter || styled ? 'csv' : 'json');
   if (delimiter !== undefined && (format !== 'csv' || !/^[^"\r\n]+$/.test(delimiter))) {
     const hint = "it goes with format = 'csv', and has no quote or line break";
     throw options.error('delimiter', `invalid delimiter '${options.shown('delimiter')}'`, hint);
   }
+  if (styled && format !== 'csv')
+    throw options.error(styled, `the ${format} format has no ${styled}`, 'remove the option');
+  return [format, delimiter ?? ','];
+}
+
+function valueWriter(context: SinkContext): Writer {
+  const { options } = context;
+  const fields = fieldsOf(context);
+  const names = fields.map(({ name }) => name);
+  const [format, delimiter] = valueFormat(options);
   if (format === 'json') return jsonWriter(names);
-  if (format === 'csv') return csvWriter(names, delimiter ?? ',');
+  if (format === 'csv') {
+    const { give } = new FormulaWarning(context);
+    const writer = new CsvWriter(fields, styleOf(context, delimiter), give);
+    return (row) => writer.row(row);
+  }
   const [name] = names;
   if (name !== undefined && names.length === 1) return (row) => textOf(row[name] ?? '');
   throw options.error(
@@ -72,7 +82,7 @@ function keyWriter({ options, columns, key }: SinkContext): Writer | undefined {
 export function encoderOf(context: SinkContext): (row: Row) => Encoded {
   const { mode } = context;
   const names = context.columns.map(({ name }) => name);
-  const value = valueWriter(context, mode === 'changelog' ? [...names, DIFF] : names);
+  const value = valueWriter(context);
   const keyOf = keyWriter(context);
   // A row's removal must not overtake its addition.
   const identity = mode === 'changelog' ? jsonWriter(names) : undefined;
