@@ -10,11 +10,15 @@ export const CR = 0x0d;
 export const HEAD_BYTES = 256 * 1024;
 
 /** The bytes `[start, end)`, or fewer if the file is shorter. */
-export async function readBytes(path: string, start: number, end: number): Promise<Buffer> {
+export async function readBytes(
+  path: string,
+  start: number,
+  end: number,
+  buffer: Buffer = Buffer.allocUnsafe(end - start),
+): Promise<Buffer> {
   const file = await open(path);
   try {
-    const buffer = Buffer.allocUnsafe(end - start);
-    const { bytesRead } = await file.read(buffer, 0, buffer.length, start);
+    const { bytesRead } = await file.read(buffer, 0, end - start, start);
     return buffer.subarray(0, bytesRead);
   } finally {
     await file.close();

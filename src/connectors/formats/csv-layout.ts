@@ -3,14 +3,16 @@ import type { ConnectorColumn } from '../../runtime/connector.js';
 import { MillraceError } from '../../sql/errors.js';
 import { isNumeric, type ColumnInfo } from '../../sql/schema.js';
 import type { Head } from './bytes.js';
-import { csvRecord, fieldsOf } from './csv-records.js';
+import { RFC_4180, unquoted, type GivenQuoting, type Quoting } from './csv-quoting.js';
+import { csvRecord, fieldsOf, writtenFields } from './csv-records.js';
 import { countMatches, matchNames } from './names.js';
 import { isDated } from './scalars.js';
 
-const DELIMITERS = [',', '\t', ';', '|', ' '];
+/** Hive's is the control character. */
+const DELIMITERS = [',', '\t', ';', '|', '\x01', ' '];
 const SAMPLE_RECORDS = 20;
 
-export interface CsvOptions {
+export interface CsvOptions extends GivenQuoting {
   readonly delimiter?: string;
   readonly header?: boolean;
 }
@@ -27,6 +29,8 @@ export interface CsvLayout {
   readonly firstRows: readonly (readonly string[])[];
   /** Where the header lies in the head's bytes. */
   readonly header?: { readonly start: number; readonly next: number };
+  /** The header's fields, with any spaces around them. */
+  readonly names?: readonly string[];
   /** The header has a space after every delimiter, so such spaces are layout and not data. */
   readonly padded: boolean;
 }
@@ -37,11 +41,18 @@ interface Sampled {
   readonly fields: readonly string[];
 }
 
-function sample({ bytes, whole }: Head, delimiter: string): Sampled[] {
+/** The rules that the options give, then others by which the head might show its delimiter. */
+function quotingsOf({ bytes }: Head, { quote = '"', escape }: CsvOptions): [Quoting, ...Quoting[]] {
+  const given = { ...RFC_4180, quote, escape: escape ?? '' };
+  const escaped = { quote, escape: escape ?? '\\', bare: true };
+  return [given, ...(escaped.escape && bytes.includes(escaped.escape) ? [escaped] : [])];
+}
+
+function sample({ bytes, whole }: Head, delimiter: string, quoting: Quoting): Sampled[] {
   const separator = Buffer.from(delimiter);
   const records: Sampled[] = [];
   for (let start = 0; start < bytes.length && records.length < SAMPLE_RECORDS;) {
-    const record = csvRecord(bytes, start, whole, separator);
+    const record = csvRecord(bytes, start, whole, separator, quoting);
     if (!record) break;
     const fields = fieldsOf(bytes, record, separator);
     if (record.flaw || fields.some(Boolean)) records.push({ start, next: record.next, fields });
@@ -104,18 +115,36 @@ function headerCandidate(
 }
 
 /** The delimiter that makes the best header or, failing that, the most records of the right width. */
-function detectDelimiter(head: Head, columns: readonly ColumnInfo[], header?: boolean): string {
-  const scores = DELIMITERS.map((delimiter) => {
-    const records = sample(head, delimiter);
-    const names = header === false ? [] : (headerCandidate(records, columns)?.fields ?? []);
+function detectDelimiter(
+  file: string,
+  head: Head,
+  columns: readonly ColumnInfo[],
+  options: CsvOptions,
+): string {
+  // Some programs write commas whatever the name, so a .tsv file without a tab is judged as others are.
+  const isTsv = /\.tsv([-._]\d+)*(\.gz)?$/i.test(file);
+  if (isTsv && head.bytes.subarray(0, head.bytes.indexOf('\n') >>> 0).includes('\t')) return '\t';
+  const score = (delimiter: string, quoting: Quoting): number => {
+    const records = sample(head, delimiter, quoting);
+    const names = options.header === false ? [] : (headerCandidate(records, columns)?.fields ?? []);
     const named = countMatches(names, columns);
     // A sentence may well contain the name of a column, so one word is no sign of a header.
     const counts = delimiter !== ' ' || named === names.length || named >= 2;
     const held = heldColumns(records, columns);
     const fitting = records.filter(({ fields }) => fitsByPosition(fields, held)).length;
     return (counts ? named * (SAMPLE_RECORDS + 1) : 0) + (held.length > 1 ? fitting : 0);
+  };
+  const candidates = [...new Set([isTsv ? '\t' : ',', ...DELIMITERS])].filter(
+    (one, at) => at === 0 || (head.bytes.includes(one) && one !== options.quote),
+  );
+  if (candidates.length === 1) return candidates[0] as string;
+  const quotings = quotingsOf(head, options);
+  const unquotedToo = options.quote === undefined && head.bytes.includes('"');
+  const scores = candidates.map((delimiter) => {
+    const plain = unquotedToo && delimiter < ' ' ? [{ ...RFC_4180, quote: '' }] : [];
+    return Math.max(...[...quotings, ...plain].map((quoting) => score(delimiter, quoting)));
   });
-  return DELIMITERS[scores.indexOf(Math.max(...scores))] ?? ',';
+  return candidates[scores.indexOf(Math.max(...scores))] ?? ',';
 }
 
 function isHeader(
@@ -143,14 +172,27 @@ function isPadded({ bytes }: Head, { start, next }: Sampled, delimiter: string):
   return later.length > 0 && later.every((name) => name.startsWith(' '));
 }
 
+function namesOf(
+  { bytes }: Head,
+  { start }: Sampled,
+  delimiter: string,
+  quoting: Quoting,
+): string[] {
+  const separator = Buffer.from(delimiter);
+  const record = csvRecord(bytes, start, true, separator, quoting);
+  const fields = record ? writtenFields(bytes, record, separator) : [];
+  return fields.map((field) => unquoted(field, delimiter, quoting));
+}
+
 export function csvLayout(
   file: string,
   head: Head,
   columns: readonly ColumnInfo[],
   options: CsvOptions,
 ): CsvLayout {
-  const delimiter = options.delimiter ?? detectDelimiter(head, columns, options.header);
-  const records = sample(head, delimiter);
+  const delimiter = options.delimiter ?? detectDelimiter(file, head, columns, options);
+  const [quoting] = quotingsOf(head, options);
+  const records = sample(head, delimiter, quoting);
   const first = headerCandidate(records, columns);
   const rowsFrom = (at: number): CsvLayout['firstRows'] =>
     records.filter(({ start }) => start >= at).map(({ fields }) => fields);
@@ -186,6 +228,7 @@ export function csvLayout(
     places,
     firstRows: rowsFrom(first.next),
     header: first,
+    names: namesOf(head, first, delimiter, quoting).slice(0, width),
     padded,
   };
 }

@@ -1,8 +1,8 @@
-/** Finds CSV records and their fields by the rules of DuckDB's strict reader. */
+/** Finds CSV records and their fields. For RFC 4180, the rules are those of DuckDB's strict reader. */
 import { CR, LF } from './bytes.js';
-import { frameLine, type Frame, type Framer } from './records.js';
+import { RFC_4180, unquoted, type Quoting } from './csv-quoting.js';
+import { frameLine, type Frame } from './records.js';
 
-const QUOTE = 0x22;
 const SPACE = 0x20;
 /** Quotes that never pair up would otherwise be followed to the end of the file from every line. */
 const MAX_FIELDS = 10_000;
@@ -10,6 +10,8 @@ const MAX_FIELDS = 10_000;
 export interface CsvRecord extends Frame {
   /** Where each field ends. A record with a flaw has none. */
   readonly ends: readonly number[];
+  /** The rules that it was read by. */
+  readonly quoting: Quoting;
 }
 
 function startsWith(bytes: Buffer, at: number, delimiter: Buffer): boolean {
@@ -20,10 +22,15 @@ function startsWith(bytes: Buffer, at: number, delimiter: Buffer): boolean {
 }
 
 /** The index after the quote that closes the one at `open`, or -1. */
-function afterQuoted(bytes: Buffer, open: number): number {
-  let close = bytes.indexOf(QUOTE, open + 1);
-  while (close >= 0 && bytes[close + 1] === QUOTE) close = bytes.indexOf(QUOTE, close + 2);
-  return close < 0 ? -1 : close + 1;
+function afterQuoted(bytes: Buffer, open: number, escape: number): number {
+  const quote = bytes[open] as number;
+  for (let close = open; (close = bytes.indexOf(quote, close + 1)) >= 0;) {
+    let escapes = 0;
+    while (bytes[close - escapes - 1] === escape) escapes++;
+    if (escapes % 2 === 1) continue;
+    if (bytes[++close] !== quote) return close;
+  }
+  return -1;
 }
 
 /** The record at `start`. A stray quote costs its own line, not the lines that it would swallow. */
@@ -32,65 +39,57 @@ export function csvRecord(
   start: number,
   last: boolean,
   delimiter: Buffer,
+  quoting = RFC_4180,
 ): CsvRecord | undefined {
+  // The code of no character is NaN, which equals no byte.
+  const [quote, escape] = [quoting.quote.charCodeAt(0), quoting.escape.charCodeAt(0)];
+  const bareEscape = quoting.bare ? escape : NaN;
   const broken = (flaw: string): CsvRecord | undefined => {
     const line = frameLine(bytes, start, last);
-    return line && { ...line, flaw, ends: [] };
+    return line && { ...line, flaw, ends: [], quoting };
   };
   const endsField = (at: number): boolean =>
-    at >= bytes.length || bytes[at] === LF || bytes[at] === CR || startsWith(bytes, at, delimiter);
+    at >= bytes.length ||
+    bytes[at] === LF ||
+    // MySQL leaves a carriage return in a field as it is.
+    (bytes[at] === CR && (!quoting.bare || bytes[at + 1] === LF)) ||
+    startsWith(bytes, at, delimiter);
 
   const ends: number[] = [];
   for (let at = start; ends.length < MAX_FIELDS; at += delimiter.length) {
-    if (bytes[at] === SPACE && bytes[at + 1] === QUOTE && !endsField(at)) at++;
+    if (bytes[at] === SPACE && bytes[at + 1] === quote && !endsField(at)) at++;
     // DuckDB joins quoted parts that only spaces divide.
-    while (bytes[at] === QUOTE) {
-      at = afterQuoted(bytes, at);
+    while (bytes[at] === quote) {
+      at = afterQuoted(bytes, at, escape);
       if (at < 0) return last ? broken('a quoted field is not closed') : undefined;
       while (bytes[at] === SPACE && !endsField(at)) at++;
-      if (!endsField(at) && bytes[at] !== QUOTE) {
+      if (!endsField(at) && bytes[at] !== quote) {
         if (!last && at + delimiter.length > bytes.length) return undefined;
         return broken('a quoted field is not closed, or has text after its closing quote');
       }
     }
-    while (!endsField(at)) at++;
+    while (!endsField(at)) at += bytes[at] === bareEscape && at + 1 < bytes.length ? 2 : 1;
     ends.push(at);
     if (startsWith(bytes, at, delimiter)) continue;
     const line = frameLine(bytes, start, last, at);
-    return line && { start, end: line.end, next: line.next, ends };
+    return line && { start, end: line.end, next: line.next, ends, quoting };
   }
   return broken(`the record has more than ${MAX_FIELDS} fields`);
 }
 
-/** The text of each field, trimmed and unquoted. */
-export function fieldsOf(bytes: Buffer, record: CsvRecord, delimiter: Buffer): string[] {
+/** Each field as it is written. */
+export function writtenFields(bytes: Buffer, record: CsvRecord, delimiter: Buffer): string[] {
   return record.ends.map((end, index) => {
     const previous = record.ends[index - 1];
     const start = previous === undefined ? record.start : previous + delimiter.length;
-    const text = bytes.toString('utf8', start, end).trim();
-    return /^"[^]*"$/.test(text) ? text.slice(1, -1).replaceAll('""', '"').trim() : text;
+    return bytes.toString('utf8', start, end);
   });
 }
 
-/** Whether DuckDB lets a field beyond the last go by. To it, a lone zero byte is empty. */
-function isSpare(field: string): boolean {
-  return field === '' || field === '\0';
-}
-
-/** Passes records of `least` to `width` fields. */
-export function csvFramer(delimiter: Buffer, width: number, least = width): Framer {
-  return {
-    frame(bytes, start, last) {
-      const record = csvRecord(bytes, start, last, delimiter);
-      if (!record || record.flaw) return record;
-      if (record.end === start) return { ...record, filler: true };
-      const found = record.ends.length;
-      if (found >= least && found <= width) return record;
-      const fields = fieldsOf(bytes, record, delimiter);
-      const end = record.ends[width - 1];
-      if (end !== undefined && fields.slice(width).every(isSpare)) return { ...record, end };
-      if (!fields.some(Boolean)) return { ...record, filler: true };
-      return { ...record, flaw: `expected ${width} field${width > 1 ? 's' : ''}, found ${found}` };
-    },
-  };
+/** The text of each field, trimmed and unquoted. */
+export function fieldsOf(bytes: Buffer, record: CsvRecord, delimiter: Buffer): string[] {
+  const separator = delimiter.toString();
+  return writtenFields(bytes, record, delimiter).map((field) =>
+    unquoted(field.trim(), separator, record.quoting).trim(),
+  );
 }

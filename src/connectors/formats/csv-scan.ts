@@ -1,12 +1,15 @@
 import { quoteString } from '../../sql/quote.js';
 import { CR, LF, readBytes, type Head } from './bytes.js';
+import { everyEscape, RFC_4180, type Quoting } from './csv-quoting.js';
 import type { Extent, Layout } from './format.js';
 import { MAX_RECORD_BYTES } from './records.js';
 
 export interface CsvScan {
   readonly head: Head;
   readonly delimiter: string;
-  readonly quote: string;
+  readonly quoting: Quoting;
+  /** An unquoted field of this text is null. By default, an empty one is. */
+  readonly nullText?: string;
   /** The type that each field is read as. */
   readonly types: readonly string[];
   readonly header: boolean;
@@ -33,15 +36,34 @@ export async function endsInLongLine({ path, start, end }: Extent): Promise<bool
   return true;
 }
 
+/** Whether DuckDB reads the escapes in `lines` rightly. It knows only those that guard a character in quotes. */
+export function scansEscapes(lines: Buffer, delimiter: string, quoting: Quoting): boolean {
+  const { quote, escape, bare } = quoting;
+  const startsField = (at: number): boolean =>
+    at === 0 ||
+    lines[at - 1] === LF ||
+    lines[at - 1] === delimiter.charCodeAt(delimiter.length - 1);
+  const guarded = bare ? [] : [quote, escape, '\n'];
+  // A carriage return inside a line is text to MySQL, and ends the line for DuckDB.
+  if (bare && lines.includes(CR)) return false;
+  return everyEscape(lines, escape, (next, at) =>
+    next === 'N' ? startsField(at) : guarded.includes(next),
+  );
+}
+
 /** DuckDB's strict reader with nothing left for it to guess. It names the fields `f0`, `f1`, ... */
 export function csvScan(files: string, layout: Layout, scan: CsvScan): string {
   const fields = scan.types.map((type, index) => `f${index}: '${type}'`);
+  // The framer writes records as RFC 4180. Lines of text have no delimiter, and are left as they are.
+  const isRewritten = layout === 'records' && scan.delimiter !== '\n';
+  const { quote, escape } = isRewritten ? RFC_4180 : scan.quoting;
   // Small buffers spread a file over the cores; a longer line takes the careful path.
   const longest = layout === 'records' ? MAX_RECORD_BYTES + MIB : MIB;
   const buffer = layout === 'records' ? 2 * longest : 4 * MIB;
   return `read_csv(${files}, columns = {${fields.join(', ')}}, auto_detect = false,
     delim = ${quoteString(scan.delimiter)}, header = ${layout === 'file' && scan.header},
-    quote = '${scan.quote}', escape = '${scan.quote}',
+    quote = ${quoteString(quote)}, escape = ${quoteString(quote && (escape || quote))},
+    nullstr = ${quoteString(scan.nullText ?? '')}, allow_quoted_nulls = false,
     new_line = '${layout === 'records' ? '\\n' : newline(scan.head)}',
     max_line_size = ${longest}, buffer_size = ${buffer},
     ${layout === 'skim' ? 'ignore_errors = true, strict_mode = false,' : ''}

@@ -3,11 +3,10 @@
  * casting text, but it rounds a fraction. So the bytes are searched first for a field that is one.
  */
 import { isUtf8 } from 'node:buffer';
-import { open } from 'node:fs/promises';
 import { isInteger, isTimestamp, type ColumnInfo } from '../../sql/schema.js';
 import { CR, LF } from './bytes.js';
 import type { CsvLayout } from './csv-layout.js';
-import { BULK_BYTES, type Extent } from './format.js';
+import { BACKSLASH_N } from './csv-quoting.js';
 import type { Notation } from './notation.js';
 
 const [POINT, MINUS] = [0x2e, 0x2d];
@@ -21,7 +20,7 @@ const [FOREIGN, DIGIT, PART, BORDER] = [0, 1, 2, 3];
 function rolesWith(delimiter: string): Uint8Array {
   const roles = new Uint8Array(256);
   for (const byte of Buffer.from('0123456789')) roles[byte] = DIGIT;
-  for (const byte of Buffer.from('._eE+- \t\v\f"')) roles[byte] = PART;
+  for (const byte of Buffer.from('._eE+- \t\v\f"\'')) roles[byte] = PART;
   for (const byte of [CR, LF, ...Buffer.from(delimiter)]) roles[byte] = BORDER;
   return roles;
 }
@@ -46,7 +45,9 @@ function isDoubtful(lines: Buffer, at: number, roles: Uint8Array): boolean {
   return true;
 }
 
-function isPlain(lines: Buffer, roles: Uint8Array): boolean {
+/** Whether the lines are UTF-8 in which no field, whatever its column, could be a fraction. */
+export function hasNoFraction(lines: Buffer, delimiter: string): boolean {
+  const roles = rolesWith(delimiter);
   for (const mark of [POINT, MINUS]) {
     for (let at = lines.indexOf(mark); at >= 0; at = lines.indexOf(mark, at + 1)) {
       if (isDoubtful(lines, at, roles)) return false;
@@ -55,37 +56,16 @@ function isPlain(lines: Buffer, roles: Uint8Array): boolean {
   return isUtf8(lines);
 }
 
-/** Whether the extent is UTF-8 in which no field, whatever its column, could be a fraction. */
-async function hasNoFraction({ path, start, end }: Extent, delimiter: string): Promise<boolean> {
-  const roles = rolesWith(delimiter);
-  const file = await open(path);
-  try {
-    const buffer = Buffer.allocUnsafe(BULK_BYTES);
-    for (let at = start; at < end;) {
-      const { bytesRead } = await file.read(buffer, 0, Math.min(buffer.length, end - at), at);
-      const chunk = buffer.subarray(0, bytesRead);
-      const lines = at + bytesRead < end ? chunk.subarray(0, chunk.lastIndexOf(LF) + 1) : chunk;
-      if (lines.length === 0 || !isPlain(lines, roles)) return false;
-      at += lines.length;
-    }
-    return true;
-  } finally {
-    await file.close();
-  }
-}
-
-/** The type to scan each field as. Undefined if all must be text; else the bytes are UTF-8. */
-export async function scanTypes(
-  body: Extent,
+/** The type to scan each field as, in lines with no fraction. Undefined if all must be text. */
+export function scanTypes(
   { delimiter, width, places, firstRows }: CsvLayout,
   columns: readonly ColumnInfo[],
   { timestampFormat }: Notation,
-): Promise<string[] | undefined> {
-  if (body.end - body.start < BULK_BYTES) return undefined;
+): string[] | undefined {
   const types = Array<string>(width).fill('VARCHAR');
   for (const [index, { type }] of columns.entries()) {
     const at = places[index];
-    if (at === undefined) continue;
+    if (at === undefined || firstRows.some((row) => row[at] === BACKSLASH_N)) continue;
     if (isInteger(type)) types[at] = type;
     if (
       isTimestamp(type) &&
@@ -97,5 +77,5 @@ export async function scanTypes(
   const gains = types.some((type) => type !== 'VARCHAR');
   // Inside quotes, such a delimiter could be part of a number.
   const clear = !/[\d._eE+-]/.test(delimiter);
-  return gains && clear && (await hasNoFraction(body, delimiter)) ? types : undefined;
+  return gains && clear ? types : undefined;
 }

@@ -1,32 +1,33 @@
-/** Delimited text, quoted as in RFC 4180. */
-import type { Options } from '../../runtime/options.js';
+/** Delimited text: RFC 4180, and the dialects that Spark, Hive and MySQL export. */
+import type { Landing } from '../../runtime/connector.js';
 import { isNumeric, type ColumnInfo } from '../../sql/schema.js';
 import { readHead, type Head } from './bytes.js';
+import { csvDialect } from './csv-dialect.js';
+import { csvFramer, type Doubt } from './csv-framer.js';
 import { csvLayout, type CsvLayout } from './csv-layout.js';
-import { csvFramer } from './csv-records.js';
-import { csvScan, endsInLongLine } from './csv-scan.js';
-import { scanTypes } from './csv-typing.js';
+import { mergeTest } from './csv-merges.js';
+import { delimiterOf, givenQuoting, QUOTING_OPTIONS } from './csv-quoting.js';
+import { csvScan, endsInLongLine, scansEscapes } from './csv-scan.js';
+import { BYTE_ORDER_MARK, csvFields, isRow } from './csv-shape.js';
+import { hasNoFraction, scanTypes } from './csv-typing.js';
 import {
+  BULK_BYTES,
   textReader,
-  type Field,
   type Format,
   type Framing,
   type Reader,
   type Reading,
 } from './format.js';
 import { givenNotation, TIME_OPTIONS } from './notation.js';
-import { nullField, typedField } from './typed.js';
+import { suitedTo } from './suitability.js';
 
-export function delimiterOf(options: Options): string | undefined {
-  const delimiter = options.string('delimiter')?.replaceAll('\\t', '\t');
-  if (delimiter === undefined) return undefined;
-  if (/^[^"\r\n\0]+$/.test(delimiter) && Buffer.byteLength(delimiter) <= 4) return delimiter;
-  throw options.error(
-    'delimiter',
-    `invalid delimiter '${options.shown('delimiter')}'`,
-    "a delimiter is one to four bytes, with no quote or line break; a tab is '\\t'",
-  );
-}
+export { delimiterOf };
+
+const DOUBTS: Readonly<Record<Doubt, string>> = {
+  merged: `has a quoted field whose lines look like rows, and they were read as one record; set quote = '' if quotes are plain text there, or quote = '"' if this is right`,
+  split: `has lines between two quotes that look like rows, and they were read as rows; set quote = '"' if they are one field, or quote = '' if this is right`,
+  escaped: `has backslash escapes that its first lines do not show; set escape = '\\' so that all of its lines are read alike`,
+};
 
 /** Whether DuckDB would skip exactly the header: it is the first line, and nothing more. */
 function isPlainHeader({ bytes }: Head, header: CsvLayout['header']): boolean {
@@ -44,62 +45,97 @@ function mayGroupByPoints(
   return delimiter === ';' || columns.some(hasComma);
 }
 
+function warnOf(landing: Landing, file: string, doubt: Doubt, line: string): void {
+  const where = `the first such line starts ${JSON.stringify(line.slice(0, 80))}`;
+  landing.warnOnce(`csv ${doubt}`, `${file} ${DOUBTS[doubt]} (${where})`);
+}
+
 export const csv: Format = {
-  options: ['delimiter', 'header', 'encoding', 'decimal_separator', ...TIME_OPTIONS],
+  options: [
+    ...['delimiter', 'header', ...QUOTING_OPTIONS],
+    ...['encoding', 'decimal_separator', ...TIME_OPTIONS],
+  ],
   extensions: ['csv', 'tsv'],
   reader(options, columns) {
-    const given = { delimiter: delimiterOf(options), header: options.boolean('header') };
+    const given = {
+      delimiter: delimiterOf(options),
+      header: options.boolean('header'),
+      ...givenQuoting(options),
+    };
     const notation = { ...givenNotation(options), localNumbers: true };
-    const read: Reader = async (extent, { db, wanted }) => {
+    const read: Reader = async (extent, landing) => {
       const head = await readHead(extent);
-      const found = csvLayout(extent.name, head, columns, given);
-      const { delimiter, width, least, places, header, padded } = found;
+      const layout = csvLayout(extent.name, head, columns, given);
+      const { delimiter, width, least, places, header, padded, names } = layout;
+      const mergeSigns = mergeTest(layout, columns);
+      const dialect = csvDialect(head, layout, mergeSigns, given);
+      const { quoting, nullText } = dialect;
+      const merges = given.quote === undefined && quoting.quote ? mergeSigns : undefined;
+      const splits = dialect.fallbacks.some(({ quote }) => !quote);
       const bodyStart = head.start + (header?.next ?? 0);
       const body = { ...extent, start: Math.max(extent.start, bodyStart) };
-      const wary = mayGroupByPoints(found, columns);
+      const wary = mayGroupByPoints(layout, columns);
       const inPlace = head.start === 0 && isPlainHeader(head, header);
       const ragged = least < width;
-      const scan = { head, delimiter, quote: '"', header: header !== undefined, ragged };
+      const scan = { head, delimiter, quoting, nullText, header: header !== undefined, ragged };
+      const doubt = (kind: Doubt, line: string): void => {
+        if (kind !== 'escaped' || !given.escape) warnOf(landing, extent.name, kind, line);
+      };
       const framing: Framing = {
         bodyStart,
         layout: (await endsInLongLine(body)) ? 'records' : inPlace ? 'file' : 'body',
-        framer: () => csvFramer(Buffer.from(delimiter), width, least),
+        byLines: true,
+        framer: () => csvFramer({ layout, dialect, merges, doubt }),
       };
-      const readingAs = (types: readonly string[], filled: string): Reading => ({
+
+      /** SQL that is true for a record which only the framer can judge. */
+      const needsFramer = (types: readonly string[]): string[] => {
+        const fields = types.map((_, at) => `f${at}`);
+        const texts = fields.filter((_, at) => types[at] === 'VARCHAR');
+        const matters = splits || !landing.noticed.has('csv merged');
+        return [
+          ...(types[0] === 'VARCHAR' ? [`prefix(f0, '${BYTE_ORDER_MARK}')`] : []),
+          ...(merges && matters ? [merges.sql(fields, texts)] : []),
+        ];
+      };
+      const readingAs = (types: readonly string[], filled: string, plain = false): Reading => ({
         framing,
-        scan: (files, layout) => csvScan(files, layout, { ...scan, types }),
-        schema: JSON.stringify([places, padded, wary, least]),
+        scan: (files, as) => csvScan(files, as, { ...scan, types }),
+        schema: JSON.stringify([places, names, padded, wary, least, splits]),
         notation: { ...notation, wary },
         filled,
-        async shape(rows, layout) {
-          const fields: Field[] = [];
-          for (const [index, { type }] of columns.entries()) {
-            const at = places[index] ?? -1;
-            const from = types[at];
-            const unpad = padded && at > 0 && from === 'VARCHAR';
-            const input = unpad ? rows.bind(`nullif(ltrim(f${at}, ' '), '')`) : `f${at}`;
-            fields.push(from ? await typedField(db, input, from, type, rows) : nullField(type));
-          }
-          // DuckDB pads a record that is too short as well, which only the framer can tell.
-          if (!ragged || layout === 'records') return { fields };
-          return { fields, flaw: `CASE WHEN f${least - 1} IS NULL THEN 'too few fields' END` };
+        async shape(rows, as) {
+          const fields = await csvFields(landing.db, layout, columns, types, rows);
+          const unsure = plain ? [] : needsFramer(types);
+          // DuckDB pads a record that is too short as well.
+          if (ragged) unsure.push(`f${least - 1} IS NULL`);
+          if (as === 'records' || unsure.length === 0) return { fields };
+          return { fields, flaw: `CASE WHEN ${unsure.join(' OR ')} THEN 'unsure' END` };
         },
       });
-      const texts = Array<string>(width).fill('VARCHAR');
-      // Naming every field also makes DuckDB parse each, and check that it is UTF-8.
-      const tests = texts.map((_, at) => (padded ? `trim(f${at}) <> ''` : `f${at} IS NOT NULL`));
-      const asText = readingAs(texts, tests.join(' OR '));
-      const types = await scanTypes(body, found, columns, notation);
-      if (!types) return asText;
+      const asText: Reading = {
+        ...readingAs(Array<string>(width).fill('VARCHAR'), isRow(layout, columns, nullText)),
+        suits: quoting.escape ? (lines) => scansEscapes(lines, delimiter, quoting) : undefined,
+      };
+      const types = body.end - body.start >= BULK_BYTES && scanTypes(layout, columns, notation);
+      if (!types) return suitedTo(body, asText);
+
       // Text that nobody reads is not parsed, unless only it can tell whether a row is empty.
       const isRead = (at: number): boolean =>
-        columns.some(({ name }, index) => places[index] === at && wanted.includes(name));
+        landing.wanted.includes(columns[places.indexOf(at)]?.name ?? '');
       const parsed = types.flatMap((type, at) =>
-        type !== 'VARCHAR' ? `f${at} IS NOT NULL` : isRead(at) ? (tests[at] as string) : [],
+        type !== 'VARCHAR' ? `f${at} IS NOT NULL` : isRead(at) ? `trim(f${at}) <> ''` : [],
       );
       const filled = `CASE WHEN ${parsed.join(' OR ')} THEN true ELSE error('empty record') END`;
-      return { ...asText, quick: readingAs(types, filled) };
+      const isPlain = (lines: Buffer): boolean =>
+        !(merges && lines.includes(quoting.quote)) && !lines.includes(BYTE_ORDER_MARK);
+      const plain = isPlain(head.bytes.subarray(header?.next));
+      const quick: Reading = {
+        ...readingAs(types, filled, plain),
+        suits: (lines) => (!plain || isPlain(lines)) && hasNoFraction(lines, delimiter),
+      };
+      return suitedTo(body, { ...asText, schema: asText.schema + String(plain), quick });
     };
-    return textReader(options, read, true);
+    return textReader(options, read, given.quote !== '');
   },
 };

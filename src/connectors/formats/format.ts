@@ -9,6 +9,9 @@ import type { Framer } from './records.js';
 /** From this size on, it pays to prepare more so as to do less for each row. */
 export const BULK_BYTES = 1024 * 1024;
 
+/** From this size on, text is landed in pieces, so that a bad record spoils only its own. */
+export const LARGE_BYTES = 16 * BULK_BYTES;
+
 /** The bytes `[start, end)` of a file. Both ends lie between records. */
 export interface Extent {
   readonly path: string;
@@ -59,6 +62,8 @@ export interface Framing {
   readonly bodyStart: number;
   /** The first layout to try: the quickest in which DuckDB is known to read this file rightly. */
   readonly layout: Layout;
+  /** Whether lines that start a record, and that a scan accepts, always end with a whole record. */
+  readonly byLines?: boolean;
   framer(): Framer;
 }
 
@@ -75,6 +80,8 @@ export interface Reading {
   /** What is known before any value has been looked at. */
   readonly notation?: Notation;
   shape(rows: Projection, layout: Layout): Promise<Shape>;
+  /** If present, only lines that pass may be scanned in the `file` and `body` layouts. */
+  readonly suits?: (lines: Buffer) => boolean;
   /** A faster reading of a whole file. It gives the same rows as this one, or fails. */
   readonly quick?: Reading;
   /** The reading for one scan of several files, from theirs in order. By default, the first's. */

@@ -59,6 +59,7 @@ function jsonFormat(byLine: boolean): Format {
           framing: {
             bodyStart: head.start,
             layout: (await endsWell(extent, arrangement)) ? inPlace : 'records',
+            byLines: arrangement === 'newline_delimited',
             framer: () => framerOf(arrangement),
           },
           scan: records,

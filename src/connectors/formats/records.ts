@@ -20,6 +20,8 @@ export interface Frame {
   readonly flaw?: string;
   /** True for bytes between records, such as a blank line. */
   readonly filler?: boolean;
+  /** What to scan in place of its bytes. */
+  readonly rewritten?: Buffer;
 }
 
 export interface Framer {

@@ -53,7 +53,9 @@ function reasonOf(
     if (!check) return [];
     const before = quoteString(`column "${name}": cannot read '`);
     const after = quoteString(`' as ${type}`);
-    const advice = adviceFor(check.text, type, notation);
+    const advice = `CASE WHEN ${notation.localNumbers ?? false} AND regexp_full_match(${check.text}, '(?i)null|none|n/?a')
+      THEN concat('; if it stands for null, set null = ''', ${check.text}, '''')
+      ELSE ${adviceFor(check.text, type, notation)} END`;
     return `CASE WHEN ${check.bad} THEN concat(${before}, left(${check.text}, 80), ${after}, ${advice}) END`;
   });
   return `coalesce(${[flaw ?? 'NULL::VARCHAR', ...reasons].join(', ')})`;
@@ -77,10 +79,13 @@ class Stage {
     const rows = new Projection(intake.zone, reading.notation);
     const shape = await reading.shape(rows, 'records');
     const wanted = intake.wanted(shape);
-    const reason = rows.bind(reasonOf(shape, columns, rows.notation));
+    const filled = rows.bind(reading.filled ?? 'true');
+    const reason = rows.bind(
+      `CASE WHEN ${filled} THEN ${reasonOf(shape, columns, rows.notation)} END`,
+    );
     const staged = await db.run(`CREATE OR REPLACE TEMP TABLE ${table} AS
       SELECT ${wanted.map(({ value }, index) => `${value} AS c${index}`).join(', ')},
-        ${reading.filled ?? 'true'} AS filled, ${reason} AS reason,
+        ${filled} AS filled, ${reason} AS reason,
         CASE WHEN ${reason} IS NOT NULL THEN left(${shape.raw ?? "''"}, ${RAW_BYTES}) END AS raw
       FROM ${rows.over(reading.scan(fileList([path]), 'records'))}`);
     if (staged !== (expected ?? staged)) return undefined;
@@ -120,11 +125,14 @@ class Stage {
 
 function joinRecords(bytes: Buffer, frames: readonly Frame[], framer: Framer): Buffer {
   const joined = Buffer.allocUnsafe(
-    frames.reduce((sum, { start, end }) => sum + end - start + 1, 0),
+    frames.reduce(
+      (sum, { start, end, rewritten }) => sum + (rewritten?.length ?? end - start) + 1,
+      0,
+    ),
   );
   let at = 0;
-  for (const { start, end } of frames) {
-    const length = bytes.copy(joined, at, start, end);
+  for (const { start, end, rewritten } of frames) {
+    const length = rewritten?.copy(joined, at) ?? bytes.copy(joined, at, start, end);
     framer.flatten?.(joined.subarray(at, at + length));
     joined[at + length] = LF;
     at += length + 1;

@@ -20,12 +20,14 @@ export const text: Format = {
     const notation = givenNotation(options);
     return textReader(options, async (extent, { db }) => {
       const head = await readHead(extent);
+      const quoting = { quote: '', escape: '', bare: false };
       // No line holds a line feed, so as the delimiter it splits nothing.
-      const scan = { head, delimiter: '\n', quote: '', types: ['VARCHAR'], header: false };
+      const scan = { head, delimiter: '\n', quoting, types: ['VARCHAR'], header: false };
       return {
         framing: {
           bodyStart: head.start,
           layout: (await endsInLongLine(extent)) ? 'records' : head.start === 0 ? 'file' : 'body',
+          byLines: true,
           framer: () => ({ frame: frameLine }),
         },
         scan: (files, layout) => csvScan(files, layout, scan),

@@ -1,0 +1,68 @@
+/** SQL for the fields of a CSV scan, `f0`, `f1`, ...: which records are rows, and their values. */
+import type { Connection } from '../../runtime/database.js';
+import { quoteString } from '../../sql/quote.js';
+import type { ColumnInfo } from '../../sql/schema.js';
+import type { CsvLayout } from './csv-layout.js';
+import { BACKSLASH_N } from './csv-quoting.js';
+import type { Field } from './format.js';
+import type { Projection } from './projection.js';
+import { nullField, typedField } from './typed.js';
+
+export const BYTE_ORDER_MARK = '\ufeff';
+
+/** `types` has the type that each field is scanned as. */
+export async function csvFields(
+  db: Connection,
+  { places, padded }: CsvLayout,
+  columns: readonly ColumnInfo[],
+  types: readonly string[],
+  rows: Projection,
+): Promise<Field[]> {
+  const fields: Field[] = [];
+  for (const [index, { type }] of columns.entries()) {
+    const at = places[index] ?? -1;
+    const from = types[at];
+    let input = `f${at}`;
+    if (from === 'VARCHAR' && padded && at > 0)
+      input = `CASE WHEN ${input} = '' THEN '' ELSE nullif(ltrim(${input}, ' '), '') END`;
+    if (from === 'VARCHAR' && type !== 'VARCHAR') {
+      input = `nullif(${input}, ${quoteString(BACKSLASH_N)})`;
+    }
+    if (input !== `f${at}`) input = rows.bind(input);
+    fields.push(from ? await typedField(db, input, from, type, rows) : nullField(type));
+  }
+  return fields;
+}
+
+/** Whether a record of text fields is the header again, as in files that were joined. */
+function isHeader({ names = [], places }: CsvLayout, columns: readonly ColumnInfo[]): string {
+  const [first, ...others] = names;
+  if (first === undefined) return 'false';
+  const marked = [BYTE_ORDER_MARK + first, `${BYTE_ORDER_MARK}"${first}"`];
+  // A lone column of text may hold anything, its own name too.
+  const isLone = others.length === 0 && columns[places.indexOf(0)]?.type === 'VARCHAR';
+  const starts = (isLone ? marked : [first, ...marked]).map(quoteString);
+  const rest = others.map(
+    (name, at) => `trim(coalesce(f${at + 1}, '')) = ${quoteString(name.trim())}`,
+  );
+  return `CASE WHEN coalesce(f0, '') IN (${starts.join(', ')}) THEN ${rest.join(' AND ') || 'true'} ELSE false END`;
+}
+
+/** Whether a record of text fields is a row: neither empty, as spreadsheets leave them, nor a header. */
+export function isRow(layout: CsvLayout, columns: readonly ColumnInfo[], nullText = ''): string {
+  const { width, places, padded } = layout;
+  const texts = new Set(places.filter((_, index) => columns[index]?.type === 'VARCHAR'));
+  const all = Array.from({ length: width }, (_, at) => at);
+  // Naming every field also makes DuckDB parse each, and check that it is UTF-8.
+  const filled = all.map((at) => `${padded ? `trim(f${at})` : `f${at}`} <> ''`);
+  if (nullText) {
+    filled.push(...all.map((at) => `f${at} IS NULL`));
+    if (width > 1 && all.every((at) => texts.has(at))) filled.push('true');
+  } else {
+    // Empty text is a value, unless the writer quotes every empty field.
+    const quoted = (isText: boolean): string =>
+      all.flatMap((at) => (texts.has(at) === isText ? `f${at} = ''` : [])).join(' OR ') || 'false';
+    filled.push(`((${quoted(true)}) AND (${quoted(false)}) IS NOT TRUE)`);
+  }
+  return `CASE WHEN ${filled.join(' OR ')} THEN NOT ${isHeader(layout, columns)} ELSE false END`;
+}
