@@ -10,6 +10,7 @@ const BENCHMARKS = new Map<string, () => Promise<Benchmark>>([
   ['ad-clicks', async () => (await import('./ad-clicks/index.js')).benchmark],
   ['dstream', async () => (await import('./dstream/index.js')).benchmark],
   ['fan-out', async () => (await import('./fan-out/index.js')).benchmark],
+  ['files', async () => (await import('./files/index.js')).benchmark],
   ['graph', async () => (await import('./graph/index.js')).benchmark],
   ['kafka', async () => (await import('./kafka/index.js')).benchmark],
   ['latency', async () => (await import('./latency/index.js')).benchmark],

@@ -105,7 +105,8 @@ test('an offset stored by the first release is understood', async () => {
   rig.offsets.set('a.csv', offset);
   expect(await numbers(rig, source)).toEqual([2]);
   rig.offsets.set('a.csv', { version: 2 });
-  await expect(rig.flush(source)).rejects.toThrow('unknown form');
+  const reopened = await rig.source('file', { path: 'in' }, false);
+  await expect(rig.flush(reopened)).rejects.toThrow('unknown form');
 });
 
 describe('a file that changes after it was read', () => {

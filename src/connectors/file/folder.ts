@@ -1,24 +1,14 @@
 /** The files that a `path` option names: listing, watching and decoding them. */
-import { basename, dirname, join, relative, sep } from 'node:path';
+import { join, relative, sep } from 'node:path';
 import { systemClock } from '../../runtime/clock.js';
 import type { ConnectorContext, Decoded, Landing } from '../../runtime/connector.js';
 import { DatabaseError } from '../../runtime/database.js';
 import { MillraceError } from '../../sql/errors.js';
 import { decode, type Input } from '../formats/decode.js';
 import { endsLine, isPacked } from './lines.js';
-import {
-  idOf,
-  isHidden,
-  list,
-  select,
-  statIfThere,
-  stemOf,
-  type ListedFile,
-  type Listing,
-  type Selection,
-} from './listing.js';
+import { isHidden, select, type ListedFile, type Listing } from './listing.js';
 import { givenFormat, readers, type Readers } from './readers.js';
-import { FolderWatcher, type WatchedFolder } from './watcher.js';
+import { Scanner } from './scanner.js';
 
 const DEFAULT_MAX_FILES = 1000;
 /** A batch takes no further file once it has this much. */
@@ -50,16 +40,16 @@ export function weightOf({ name }: { readonly name: string }, bytes: number): nu
 export class Folder {
   readonly context: ConnectorContext;
   readonly follows: boolean;
+  readonly scanner: Scanner;
   readonly #readerFor: Readers;
   readonly #maxFiles: number;
-  #selection: Selection | undefined;
-  #watcher: FolderWatcher | undefined;
   #wake: (() => void) | undefined;
   #cancelSettling: (() => void) | undefined;
 
   private constructor(context: ConnectorContext) {
     this.context = context;
     this.follows = context.options.boolean('follow') ?? false;
+    this.scanner = new Scanner(context, this.follows);
     this.#readerFor = readers(context);
     this.#maxFiles = context.options.integer('max_files_per_batch', 1) ?? DEFAULT_MAX_FILES;
   }
@@ -77,7 +67,7 @@ export class Folder {
     // Without a file, only the path itself can explain a second column beside the line.
     if (files.length === 0 && givenFormat(options) === 'text')
       folder.#readerFor(join(options.required('path'), 'file'));
-    if (folder.#selection) return folder;
+    if (folder.scanner.selection) return folder;
     const absolute = context.resolvePath(options.required('path'));
     const message = `path '${options.shown('path')}' does not exist`;
     throw options.error('path', message, `there is no file or folder at ${absolute}`);
@@ -85,38 +75,30 @@ export class Folder {
 
   /** Whether the path was found to be a folder or a glob, rather than one file. */
   get isFolder(): boolean {
-    return this.#selection !== undefined && this.#selection.only === undefined;
+    return this.scanner.selection !== undefined && this.scanner.selection.only === undefined;
   }
 
   async covers(path: string): Promise<boolean> {
-    const selection = this.#selection ?? (await select(this.context));
+    const selection = this.scanner.selection ?? (await select(this.context));
     if (!selection) return false;
     const parts = relative(selection.root, path).split(sep);
     // A path outside the root starts with two dots, so this test covers it too.
     return !parts.some(isHidden) && selection.matches(parts.join('/'));
   }
 
-  /** Also watches every folder that it finds, once `watch` has been called. */
-  async list(): Promise<Listing> {
-    const selection = (this.#selection ??= await select(this.context));
-    const listing = selection
-      ? await list(selection, this.follows)
-      : { files: [], others: [], folders: new Map<string, string>() };
-    if (this.#watcher) await this.#cover(listing);
-    return listing;
+  list(): Promise<Listing> {
+    return this.scanner.list();
   }
 
   watch(wake: () => void): void {
     this.#wake = wake;
-    this.#watcher ??= new FolderWatcher(() => this.#wake?.());
-    // Listing sets the watches. If it fails, so will the read that this asks for, and report it.
-    this.list().catch(wake);
+    this.scanner.watch(wake);
   }
 
   close(): void {
-    this.#watcher?.cover(new Map());
+    this.scanner.close();
     this.#cancelSettling?.();
-    this.#watcher = this.#wake = undefined;
+    this.#wake = undefined;
   }
 
   isFull(files: number, bytes: number): boolean {
@@ -149,26 +131,5 @@ export class Folder {
 
   decode(inputs: readonly Input[], landing: Landing): Promise<Decoded> {
     return decode(inputs, landing, this.context.scratchDir);
-  }
-
-  async #cover(listing: Listing): Promise<void> {
-    const only = this.#selection?.only;
-    const matters = (name: string): boolean => {
-      if (only === undefined) return !isHidden(name);
-      return this.follows ? name.startsWith(stemOf(only)) : name === only;
-    };
-    const folders = new Map<string, WatchedFolder>();
-    for (const [path, id] of listing.folders) folders.set(path, { id, matters });
-    // The folder above tells when the root is made, or made anew.
-    let below =
-      this.#selection?.root ?? this.context.resolvePath(this.context.options.required('path'));
-    for (; below !== dirname(below); below = dirname(below)) {
-      const above = await statIfThere(dirname(below));
-      if (!above) continue;
-      const awaited = basename(below);
-      folders.set(dirname(below), { id: idOf(above), matters: (name) => name === awaited });
-      break;
-    }
-    this.#watcher?.cover(folders);
   }
 }

@@ -1,6 +1,6 @@
 /** Finds the files that a `path` option names. */
 import type { BigIntStats } from 'node:fs';
-import { readdir, stat } from 'node:fs/promises';
+import { lstat, readdir, stat } from 'node:fs/promises';
 import { basename, dirname, extname, join } from 'node:path';
 import picomatch from 'picomatch';
 import type { ConnectorContext } from '../../runtime/connector.js';
@@ -25,6 +25,17 @@ export interface Listing {
   readonly others: readonly ListedFile[];
   /** The id of every folder in which a file could appear, by path. */
   readonly folders: ReadonlyMap<string, string>;
+  /** The keys of symbolic links and of files with several names. They change without an event. */
+  readonly linked: readonly string[];
+  /** Whether one of those leads to a folder. */
+  readonly hasLinkedFolder?: boolean;
+}
+
+export interface Walk {
+  /** The entries to look at, with all that is below them. By default, the root. */
+  readonly keys?: readonly string[];
+  /** Called before a folder's names are read. */
+  entering?(key: string, stats: BigIntStats): Promise<void>;
 }
 
 export interface Selection {
@@ -91,16 +102,25 @@ export function stemOf(key: string): string {
   return key.slice(0, key.length - extname(key).length);
 }
 
-export async function list(selection: Selection, withOthers = false): Promise<Listing> {
+export async function list(
+  selection: Selection,
+  withOthers = false,
+  walk: Walk = {},
+): Promise<Listing> {
   const { root, shownRoot, only } = selection;
   const files: ListedFile[] = [];
   const others: ListedFile[] = [];
   const folders = new Map<string, string>();
+  const linked: string[] = [];
+  let hasLinkedFolder = false;
   const entered = new Set<string>();
 
   const visit = async (key: string, level: number): Promise<void> => {
     const path = join(root, key);
-    const stats = await statIfThere(path);
+    const own = await lstat(path, { bigint: true }).catch(unlessMissing);
+    const stats = own?.isSymbolicLink() ? await statIfThere(path) : own;
+    if (key && own && (own !== stats || (own.isFile() && own.nlink > 1))) linked.push(key);
+    if (key && own !== stats && stats?.isDirectory()) hasLinkedFolder = true;
     if (stats?.isFile() && (withOthers || selection.matches(key))) {
       const [size, modified] = [Number(stats.size), Number(stats.mtimeNs / 1000n) / 1000];
       const file = { key, path, name: join(shownRoot, key), size, modified, id: idOf(stats) };
@@ -110,6 +130,7 @@ export async function list(selection: Selection, withOthers = false): Promise<Li
     if (!stats?.isDirectory() || level > selection.depth || entered.has(idOf(stats))) return;
     entered.add(idOf(stats));
     folders.set(path, idOf(stats));
+    await walk.entering?.(key, stats);
     const names = only && !withOthers ? [only] : ((await readdir(path).catch(unlessMissing)) ?? []);
     const visible = names.filter((name) =>
       only ? name.startsWith(stemOf(only)) : !isHidden(name),
@@ -117,6 +138,16 @@ export async function list(selection: Selection, withOthers = false): Promise<Li
     await Promise.all(visible.map((name) => visit(key ? `${key}/${name}` : name, level + 1)));
   };
 
-  await visit('', 0);
-  return { files: files.sort((a, b) => (a.key < b.key ? -1 : 1)), others, folders };
+  const starts = new Set(walk.keys ?? ['']);
+  const isInside = (key: string): boolean =>
+    [...key.matchAll(/\//g)].some(({ index }) => starts.has(key.slice(0, index)));
+  const outermost = [...starts].filter((key) => !isInside(key));
+  await Promise.all(outermost.map((key) => visit(key, key ? key.split('/').length : 0)));
+  return {
+    files: files.sort((a, b) => (a.key < b.key ? -1 : 1)),
+    others,
+    folders,
+    linked,
+    hasLinkedFolder,
+  };
 }

@@ -90,7 +90,9 @@ export class LogSource implements Source {
 
   lag(from: Offsets): Lag | undefined {
     const logs = this.#logs?.filter(({ name }) => !ARCHIVE.test(name));
-    return logs && unread(logs, from);
+    const offsets = [...from.values()] as (FileOffset | null)[];
+    const byId = new Map(offsets.flatMap((offset) => (offset ? [[offset.id, offset]] : [])));
+    return logs && unread(logs, from, (id) => byId.get(id));
   }
 
   async close(): Promise<void> {

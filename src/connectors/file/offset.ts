@@ -81,12 +81,13 @@ export function isUpToDate(file: ListedFile, offset: FileOffset | undefined): bo
 }
 
 /** The bytes of `files` that lie past their offsets. A renamed file is known by its id. */
-export function unread(files: readonly ListedFile[], offsets: Offsets): Lag {
+export function unread(
+  files: readonly ListedFile[],
+  offsets: Offsets,
+  byId: (id: string) => FileOffset | undefined,
+): Lag {
   const byKey = offsets as ReadonlyMap<string, FileOffset | null>;
-  const byId = new Map([...byKey.values()].map((offset) => [offset?.id, offset]));
-  const own = files.map(({ id, key }) =>
-    byKey.get(key)?.id === id ? byKey.get(key) : byId.get(id),
-  );
+  const own = files.map(({ id, key }) => (byKey.get(key)?.id === id ? byKey.get(key) : byId(id)));
   const taken = new Set(own);
   const amount = files.reduce((sum, { key, size }, index) => {
     // A copy has another id, and the offset of its name unless that left with a renamed file.
@@ -94,24 +95,4 @@ export function unread(files: readonly ListedFile[], offsets: Offsets): Lag {
     return sum + Math.max(0, size - (offset?.bytes ?? 0));
   }, 0);
   return { amount, unit: 'bytes' };
-}
-
-/** The changes that carry the offsets of renamed files to their new names. */
-export async function renames(
-  files: readonly ListedFile[],
-  offsets: ReadonlyMap<string, FileOffset>,
-): Promise<Map<string, FileOffset | null>> {
-  const moves = new Map<string, FileOffset | null>();
-  const strangers = files.filter(({ key, id }) => offsets.get(key)?.id !== id);
-  if (strangers.length === 0) return moves;
-  const ids = new Map(files.map(({ key, id }) => [key, id]));
-  const left = [...offsets].filter(([key, { id }]) => ids.get(key) !== id);
-  const leftById = new Map(left.map((entry) => [entry[1].id, entry]));
-  for (const file of strangers) {
-    const [oldKey, offset] = leftById.get(file.id) ?? [];
-    if (oldKey === undefined || !offset || !(await continues(file, offset))) continue;
-    moves.set(file.key, offset);
-    if (!moves.has(oldKey)) moves.set(oldKey, null);
-  }
-  return moves;
 }

@@ -3,9 +3,10 @@ import type { Decoded, Landing, Offsets, Source, SourceBatch } from '../../runti
 import type { Lag } from '../../runtime/status/types.js';
 import { throwRetryable, weightOf, type Folder } from './folder.js';
 import { idOf, statIfThere, type ListedFile } from './listing.js';
-import { fileOffsets, isUpToDate, renames, unread, type FileOffset } from './offset.js';
+import { isUpToDate, type FileOffset } from './offset.js';
 import { replayFiles } from './replay.js';
 import { landSteps, stepTo, type Step } from './step.js';
+import { UnreadFiles } from './unread-files.js';
 
 async function areUnchanged(files: readonly ListedFile[]): Promise<boolean> {
   const now = await Promise.all(files.map(({ path }) => statIfThere(path)));
@@ -18,39 +19,30 @@ async function areUnchanged(files: readonly ListedFile[]): Promise<boolean> {
 export class FileSource implements Source {
   readonly readsAhead = true;
   readonly #folder: Folder;
-  /** The last listing. A backlog is worked off from it, without listing again for each batch. */
-  #files: readonly ListedFile[] | undefined;
+  readonly #unread: UnreadFiles;
 
   constructor(folder: Folder) {
     this.#folder = folder;
+    this.#unread = new UnreadFiles(folder.scanner);
   }
 
   wouldRead(path: string): Promise<boolean> {
     return this.#folder.covers(path);
   }
 
-  async end(): Promise<Offsets> {
-    const files = await this.#list().catch(throwRetryable);
+  async end(from: Offsets): Promise<Offsets> {
+    this.#unread.settle(from);
+    const files = await this.#unread.refresh(from).catch(throwRetryable);
     return new Map(files.map(({ key, size }) => [key, size]));
   }
 
   async read(from: Offsets, landing: Landing, end?: Offsets): Promise<SourceBatch | undefined> {
-    const offsets = fileOffsets(from);
     try {
-      const known = this.#files ?? [];
-      const backlog = await this.#due(known, offsets, end);
-      const trusted = backlog.length > 0 && (await areUnchanged(backlog));
-      const files = trusted ? known : await this.#list();
-      const moves = await renames(files, offsets);
-      if (moves.size > 0) return { rows: 0, rejectedCount: 0, rejected: [], advance: moves };
-      const steps: Step[] = [];
-      for (const file of trusted ? backlog : await this.#due(files, offsets, end)) {
-        const limit = Math.min(file.size, Number(end?.get(file.key) ?? Infinity));
-        steps.push(await stepTo(file, offsets.get(file.key), limit));
-      }
-      return steps.length > 0 ? await landSteps(this.#folder, steps, landing) : undefined;
+      const batch = await this.#read(from as ReadonlyMap<string, FileOffset>, landing, end);
+      if (batch) this.#unread.note(batch.advance);
+      return batch;
     } catch (error) {
-      this.#files = undefined;
+      this.#folder.scanner.distrust();
       return throwRetryable(error);
     }
   }
@@ -60,7 +52,7 @@ export class FileSource implements Source {
     landing: Landing,
     notice: (text: string) => void,
   ): AsyncGenerator<Decoded> {
-    yield* replayFiles(this.#folder, await this.#list(), upTo, landing, notice);
+    yield* replayFiles(this.#folder, (await this.#folder.list()).files, upTo, landing, notice);
   }
 
   watch(wake: () => void): void {
@@ -68,15 +60,34 @@ export class FileSource implements Source {
   }
 
   lag(from: Offsets): Lag | undefined {
-    return this.#files && unread(this.#files, from);
+    return this.#unread.lag(from);
+  }
+
+  committed(offsets: Offsets): void {
+    this.#unread.settle(offsets);
   }
 
   async close(): Promise<void> {
     this.#folder.close();
   }
 
-  async #list(): Promise<readonly ListedFile[]> {
-    return (this.#files = (await this.#folder.list()).files);
+  async #read(
+    offsets: ReadonlyMap<string, FileOffset>,
+    landing: Landing,
+    end: Offsets | undefined,
+  ): Promise<SourceBatch | undefined> {
+    // A backlog is worked off without looking for more, which may take a listing of everything.
+    let due = await this.#due(this.#unread.files, offsets, end);
+    if (due.length === 0 || !(await areUnchanged(due)))
+      due = await this.#due(await this.#unread.refresh(offsets), offsets, end);
+    const moves = await this.#unread.renames(offsets);
+    if (moves.size > 0) return { rows: 0, rejectedCount: 0, rejected: [], advance: moves };
+    const steps: Step[] = [];
+    for (const file of due) {
+      const limit = Math.min(file.size, Number(end?.get(file.key) ?? Infinity));
+      steps.push(await stepTo(file, offsets.get(file.key), limit));
+    }
+    return steps.length > 0 ? landSteps(this.#folder, steps, landing) : undefined;
   }
 
   /** The files of the next batch. */

@@ -7,6 +7,7 @@ import { noteBatch } from '../status/totals.js';
 import { tendIndexes } from '../storage/indexes.js';
 import { isPaused, saveProgress, withStream, type Progress } from '../storage/progress.js';
 import { isRowError } from '../translate.js';
+import { advanced } from './advanced-offsets.js';
 import { cautiously, PartialRecord, type Caution } from './caution.js';
 import { couriers, hasFeedback, loadOf, waitingWrites } from './demand.js';
 import { land, pullTables, takeStream, takeTables, type Reading } from './input.js';
@@ -113,11 +114,11 @@ async function takeInput(
     const polled =
       feed && (!feed.ready || (reading !== 'ready' && feed.hasReached(reading.get(feed))));
     const arrival = arrivals.get(stream);
-    const offsets = new Map([...(feed?.offsets ?? []), ...(arrival?.batch.advance ?? [])]);
+    const offsets = feed && advanced(feed.offsets, arrival?.batch.advance ?? new Map());
     return {
       rows: step.changes.get(stream.id),
       landing: arrival?.landing.table,
-      parts: stream.eventTime && feed?.source.parts?.(offsets),
+      parts: stream.eventTime && offsets && feed.source.parts?.(offsets),
       reachable: !(feed ?? stream.reception)?.error && !isPaused(progress, stream.id),
       drained: !feed || polled === true,
     };
