@@ -1,5 +1,4 @@
 /** The bytes of input files: ranges, the encoding, and line numbers. */
-import { createReadStream } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { MillraceError } from '../../sql/errors.js';
 import type { Extent } from './format.js';
@@ -67,20 +66,31 @@ export async function readHead({ path, end, head }: Extent): Promise<Head> {
   return { bytes: bytes.subarray(start), start, whole: end <= HEAD_BYTES };
 }
 
+/** How many lines end in `bytes`. `previous` is the byte before them. */
+function endingsIn(bytes: Buffer, previous: number | undefined): number {
+  let count = previous === CR && bytes[0] === LF ? -1 : 0;
+  for (let at = bytes.indexOf(LF); at >= 0; at = bytes.indexOf(LF, at + 1)) count++;
+  for (let at = bytes.indexOf(CR); at >= 0; at = bytes.indexOf(CR, at + 1)) {
+    if (bytes[at + 1] !== LF) count++;
+  }
+  return count;
+}
+
 /** The line, counted from 1, of each of `offsets`, which ascend. */
 export async function linesAt(path: string, offsets: readonly number[]): Promise<number[]> {
   const lines: number[] = [];
-  if (offsets.length === 0) return lines;
-  let [line, base, previous] = [1, 0, 0];
-  const chunks: AsyncIterable<Buffer> = createReadStream(path, { end: offsets.at(-1) });
-  for await (const chunk of chunks) {
-    for (let at = 0; at < chunk.length; at++) {
+  const last = offsets.at(-1) ?? 0;
+  const buffer = Buffer.allocUnsafe(Math.min(last, 4 * HEAD_BYTES));
+  let line = 1;
+  let previous: number | undefined;
+  for (let base = 0; base < last; base += buffer.length) {
+    const chunk = await readBytes(path, base, Math.min(last, base + buffer.length), buffer);
+    for (let at = 0; at < chunk.length;) {
       while (offsets[lines.length] === base + at) lines.push(line);
-      const byte = chunk[at] as number;
-      if (byte === CR || (byte === LF && previous !== CR)) line++;
-      previous = byte;
+      const end = Math.min(chunk.length, (offsets[lines.length] ?? last) - base);
+      line += endingsIn(chunk.subarray(at, end), previous);
+      [previous, at] = [chunk[end - 1], end];
     }
-    base += chunk.length;
   }
   while (lines.length < offsets.length) lines.push(line);
   return lines;

@@ -1,73 +1,27 @@
-/** Lands files. The fast path is one statement that fails at the first bad record. */
-import { writeFile } from 'node:fs/promises';
+/** Lands files: together while they are clean, then one by one, then in pieces. */
 import { REJECTED_SAMPLE, type Decoded, type Landing } from '../../runtime/connector.js';
-import { quoteName } from '../../sql/quote.js';
-import { BULK_BYTES, type Layout, type Reading } from './format.js';
-import { Intake, isDataError } from './intake.js';
-import { isWholeFile, Opener, type Input, type Opened } from './opening.js';
-import { fileList } from './paths.js';
-import { asStored } from './plain-text.js';
+import { BULK_BYTES } from './format.js';
+import { Intake } from './intake.js';
+import { isLarge, isWholeFile, Opener, type Input, type Opened } from './opening.js';
 import { damageOf } from './parquet.js';
-import { Projection } from './projection.js';
+import { landInPieces } from './pieces.js';
 import { sift } from './sift.js';
-import { survey } from './survey.js';
+import { landStrictly, landWhole } from './strict.js';
+import { Surveyor } from './survey.js';
 import { zoneOf } from './zone.js';
 
 export type { Input } from './opening.js';
 
-/** Lands every record of `paths`, or nothing and gives false if any is bad. */
-async function landStrictly(
-  intake: Intake,
-  reading: Reading,
-  paths: readonly string[],
-  layout: Layout,
-): Promise<boolean> {
-  if (reading.quick && (await landStrictly(intake, reading.quick, paths, layout))) return true;
-  const rows = new Projection(intake.zone, reading.notation);
-  const shape = await reading.shape(rows, layout);
-  const faults = shape.fields.flatMap(({ check }) => check?.bad ?? []);
-  if (shape.flaw) faults.push(`${shape.flaw} IS NOT NULL`);
-  // One kept column depends on every check, so DuckDB cannot skip those of columns nobody reads.
-  const guarded = (value: string): string =>
-    `CASE WHEN ${faults.join(' OR ') || 'false'} THEN error('bad record') ELSE ${value} END`;
-  const select = intake
-    .wanted(shape)
-    .map(
-      ({ name, value }, index) => `${index === 0 ? guarded(value) : value} AS ${quoteName(name)}`,
-    );
-  const scan = reading.scan(fileList(paths), layout);
-  const source = reading.filled ? `(FROM ${scan} WHERE ${reading.filled})` : scan;
-  try {
-    await intake.land(`SELECT ${select.join(', ')} FROM ${rows.over(source)}`);
-    return true;
-  } catch (error) {
-    if (isDataError(error)) return false;
-    throw error;
-  }
-}
-
-/** Lands the file in one statement, from a copy of its records if DuckDB cannot read it in place. */
-async function landWhole(intake: Intake, { extent, reading, group }: Opened): Promise<boolean> {
-  if (reading.framing?.layout === 'records') return false;
-  if (group !== undefined) return landStrictly(intake, reading, [extent.path], 'file');
-  const start = Math.max(extent.start, reading.framing?.bodyStart ?? 0);
-  if (start >= extent.end) return true;
-  return intake.withScratch(async (path) => {
-    await writeFile(path, asStored(extent)(start, extent.end));
-    return landStrictly(intake, reading, [path], 'body');
-  });
-}
-
-/** Lands a file that is not clean: in another encoding, in another notation, or with bad records. */
-async function landUnusual(intake: Intake, opener: Opener, file: Opened): Promise<void> {
-  const recoded = await opener.recode(file);
-  if (recoded) return landGroup(intake, opener, [recoded]);
+async function landFile(intake: Intake, opener: Opener, file: Opened): Promise<void> {
+  if (!isLarge(file) && (await landWhole(intake, file))) return;
+  // It is large, in another encoding, in another notation, or has bad records.
   const { extent, input } = file;
-  const surveyed = input.ordinary && file.reading.framing;
-  const notation = surveyed
-    ? await survey(intake, extent, file.reading)
-    : { ...file.reading.notation, lenient: true };
-  const reading = { ...file.reading, notation, quick: undefined };
+  if (file.reading.framing?.byLines && extent.end - extent.start >= BULK_BYTES)
+    return landInPieces(intake, opener, file);
+  const recoded = await opener.recode(file);
+  if (recoded) return landFile(intake, opener, recoded);
+  const reading = await new Surveyor(intake, file).readingFor(extent);
+  const surveyed = input.ordinary && reading.framing;
   if (surveyed && (await landWhole(intake, { ...file, reading }))) return;
   await sift(intake, extent, reading);
 }
@@ -81,7 +35,7 @@ async function landGroup(intake: Intake, opener: Opener, files: readonly Opened[
     first.reading.framing ? undefined : damageOf(first.extent, error);
   if (files.length === 1) {
     try {
-      if (!(await landWhole(intake, first))) await landUnusual(intake, opener, first);
+      await landFile(intake, opener, first);
     } catch (error) {
       throw damage(error) ?? error;
     }

@@ -20,6 +20,12 @@ export function isDataError(error: unknown): error is DatabaseError {
   );
 }
 
+interface Mark {
+  readonly rows: number;
+  readonly rejectedCount: number;
+  readonly described: number;
+}
+
 /** One landing being filled: its rows so far, and what was rejected. */
 export class Intake implements Decoded {
   readonly landing: Landing;
@@ -61,6 +67,20 @@ export class Intake implements Decoded {
       (column, at) => `u${at}: (${fields[columns.indexOf(column)]?.epochUnit ?? 'NULL'})::UTINYINT`,
     );
     return [...kept, { name: EPOCH_UNITS, value: `{${bits.join(', ')}}` }];
+  }
+
+  /** The present state, for `rewind`. */
+  mark(): Mark {
+    return { rows: this.rows, rejectedCount: this.rejectedCount, described: this.rejected.length };
+  }
+
+  /** Forgets what was landed and rejected after `mark`. */
+  async rewind({ rows, rejectedCount, described }: Mark): Promise<void> {
+    const kept = rows > 0 && rows < this.rows;
+    this.rows = kept ? 0 : rows;
+    if (kept) await this.land(`FROM ${this.landing.table} LIMIT ${rows}`);
+    this.rejectedCount = rejectedCount;
+    this.rejected.length = described;
   }
 
   /** Ends the landing, and notes the units that its epochs had. */

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import type { Landing } from '../../runtime/connector.js';
 import { isGzip } from './bytes.js';
 import { UTF8 } from './encoding.js';
-import type { Extent, Reader, Reading } from './format.js';
+import { LARGE_BYTES, type Extent, type Reader, type Reading } from './format.js';
 import { isNameable } from './paths.js';
 import {
   copyOf,
@@ -35,6 +35,13 @@ export interface Opened {
   readonly group?: string;
   /** True if it is taken for UTF-8 only because its first bytes are. */
   readonly presumed?: boolean;
+  /** What its bytes were before they were copied, if not UTF-8. */
+  readonly encoding?: string;
+}
+
+/** Whether it is landed in pieces from the start. */
+export function isLarge({ extent, reading }: Pick<Opened, 'extent' | 'reading'>): boolean {
+  return reading.framing?.byLines === true && extent.end - extent.start >= LARGE_BYTES;
 }
 
 export async function isWholeFile({ path, start, end }: Extent): Promise<boolean> {
@@ -78,13 +85,15 @@ export class Opener {
 
   async #readAs(input: Input, extent: Extent, encoding = UTF8, head?: Buffer): Promise<Opened> {
     if (encoding === UTF8) return this.#read(input, extent, head);
-    return this.#read(input, await this.#copy(extent, transcoded(extent, encoding)));
+    const copy = await this.#copy(extent, transcoded(extent, encoding));
+    return { ...(await this.#read(input, copy)), encoding };
   }
 
   async #read(input: Input, extent: Extent, head?: Buffer): Promise<Opened> {
     const reading = await input.reader({ ...extent, head }, this.#landing);
     const inPlace =
       (reading.framing?.layout ?? 'file') === 'file' &&
+      !isLarge({ extent, reading }) &&
       isNameable(extent.path) &&
       (await isWholeFile(extent));
     const group = inPlace

@@ -1,5 +1,5 @@
 /** Turns text that is compressed or not UTF-8 into a scratch file that DuckDB can read. */
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { stat, writeFile } from 'node:fs/promises';
 import { pipeline } from 'node:stream';
@@ -61,7 +61,8 @@ export function transcoded(extent: Extent, encoding: string): Conversion {
     // Only when it streams does Node 20 read Windows-1252 as more than Latin-1.
     const decoder = new TextDecoder(encoding === 'gbk' ? 'gb18030' : encoding);
     for await (const chunk of asStored(extent)(start, end)) {
-      yield encode(decoder.decode(chunk, { stream: true }));
+      const isSame = encoding.startsWith('windows-125') && isAscii(chunk);
+      yield isSame ? chunk : encode(decoder.decode(chunk, { stream: true }));
     }
     if (decoder.decode() !== '') yield UNREADABLE;
   };

@@ -37,6 +37,8 @@ export interface Window {
   readonly bytes: Buffer;
   /** The offset of `bytes` in the file. */
   readonly base: number;
+  /** The offset of the record after the last of `frames`. */
+  readonly next: number;
   readonly frames: readonly Frame[];
 }
 
@@ -96,11 +98,15 @@ function vetted(bytes: Buffer, frames: readonly Frame[]): Frame[] {
     });
 }
 
-/** Every record of the extent in order, with memory bounded whatever the file holds. */
-export async function* windowsOf(extent: Extent, framer: Framer): AsyncGenerator<Window> {
+/** The extent's records that start before `until`, with memory bounded whatever the file holds. */
+export async function* windowsOf(
+  extent: Extent,
+  framer: Framer,
+  until = extent.end,
+): AsyncGenerator<Window> {
   let base = extent.start;
   let size = WINDOW_BYTES;
-  while (base < extent.end) {
+  while (base < until) {
     const bytes = await readWindow(extent, base, size);
     const last = base + bytes.length === extent.end;
     const frames: Frame[] = [];
@@ -111,17 +117,24 @@ export async function* windowsOf(extent: Extent, framer: Framer): AsyncGenerator
       frames.push(frame);
       used = frame.next;
       // A grown window is for one record; many small ones in it would not be bounded.
-      if (used >= WINDOW_BYTES) break;
+      if (used >= WINDOW_BYTES || base + used >= until) break;
     }
     if (used === 0) {
       size *= 4;
       continue;
     }
-    yield { bytes, base, frames: vetted(bytes, frames) };
     const cut = !last && frames.at(-1)?.end === MAX_WINDOW_BYTES;
-    base = cut ? await nextLine(extent, base + used) : base + used;
+    const next = cut ? await nextLine(extent, base + used) : base + used;
+    yield { bytes, base, next, frames: vetted(bytes, frames) };
+    base = next;
     size = WINDOW_BYTES;
   }
   const flaw = framer.unfinished?.();
-  if (flaw) yield { bytes: Buffer.alloc(0), base, frames: [{ start: 0, end: 0, next: 0, flaw }] };
+  if (flaw)
+    yield {
+      bytes: Buffer.alloc(0),
+      base,
+      next: base,
+      frames: [{ start: 0, end: 0, next: 0, flaw }],
+    };
 }

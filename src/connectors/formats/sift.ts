@@ -5,16 +5,14 @@
 import { randomUUID } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
 import { MillraceError } from '../../sql/errors.js';
-import { quoteName, quoteString } from '../../sql/quote.js';
-import { isNumeric, type ColumnInfo } from '../../sql/schema.js';
+import { quoteName } from '../../sql/quote.js';
 import { LF, linesAt } from './bytes.js';
-import type { Extent, Framing, Reading, Shape } from './format.js';
+import type { Extent, Framing, Reading } from './format.js';
 import { isDataError, type Intake } from './intake.js';
-import type { Notation } from './notation.js';
 import { fileList } from './paths.js';
 import { Projection } from './projection.js';
+import { reasonOf } from './reasons.js';
 import { windowsOf, type Frame, type Framer } from './records.js';
-import { isDated } from './scalars.js';
 
 /** How much of a rejected record is kept. */
 const RAW_BYTES = 8192;
@@ -24,41 +22,6 @@ interface Refusal {
   readonly index: number;
   readonly reason: string;
   readonly raw: string;
-}
-
-/** SQL for what to do about `text`, which is not of the type. */
-function adviceFor(text: string, type: string, { localNumbers }: Notation): string {
-  if (localNumbers && isNumeric(type)) {
-    return `CASE WHEN regexp_full_match(${text}, '[-+ \\d]*,[\\d,.]+ *|[-+ \\d]+\\.\\d{3}[\\d,.]* *')
-      THEN '; decimal_separator says whether a comma or a point starts the fraction' END`;
-  }
-  if (!isDated(type)) return 'NULL';
-  const standard = type === 'DATE' ? '2024-03-01' : '2024-03-01 12:00:00 or as an epoch';
-  return `CASE WHEN regexp_matches(${text}, '^ *\\d\\d?[-/.]\\d\\d?[-/.]\\d')
-      THEN '; timestamp_format, such as ''%d/%m/%Y'', says which of day, month and year comes first'
-    WHEN ${type !== 'DATE'} AND regexp_full_match(${text}, ' *-?[\\d.]+ *')
-      THEN '; epoch_unit says whether it counts s, ms, us or ns'
-    WHEN regexp_matches(${text}, '(?i)\\b[abcis]st\\b')
-      THEN '; several zones have that name, so write an offset such as +08:00'
-    ELSE '; write it as ${standard}, or set timestamp_format' END`;
-}
-
-function reasonOf(
-  { fields, flaw }: Shape,
-  columns: readonly ColumnInfo[],
-  notation: Notation,
-): string {
-  const reasons = columns.flatMap(({ name, type }, index) => {
-    const check = fields[index]?.check;
-    if (!check) return [];
-    const before = quoteString(`column "${name}": cannot read '`);
-    const after = quoteString(`' as ${type}`);
-    const advice = `CASE WHEN ${notation.localNumbers ?? false} AND regexp_full_match(${check.text}, '(?i)null|none|n/?a')
-      THEN concat('; if it stands for null, set null = ''', ${check.text}, '''')
-      ELSE ${adviceFor(check.text, type, notation)} END`;
-    return `CASE WHEN ${check.bad} THEN concat(${before}, left(${check.text}, 80), ${after}, ${advice}) END`;
-  });
-  return `coalesce(${[flaw ?? 'NULL::VARCHAR', ...reasons].join(', ')})`;
 }
 
 /** A temporary table of converted rows, each with the reason why it is bad, if it is. */
@@ -123,6 +86,19 @@ class Stage {
   }
 }
 
+async function staging(
+  intake: Intake,
+  reading: Reading,
+  work: (stage: Stage) => Promise<void>,
+): Promise<void> {
+  const stage = new Stage(intake, reading);
+  try {
+    await work(stage);
+  } finally {
+    await stage.drop();
+  }
+}
+
 function joinRecords(bytes: Buffer, frames: readonly Frame[], framer: Framer): Buffer {
   const joined = Buffer.allocUnsafe(
     frames.reduce(
@@ -140,34 +116,54 @@ function joinRecords(bytes: Buffer, frames: readonly Frame[], framer: Framer): B
   return joined;
 }
 
-async function siftText(
-  intake: Intake,
-  stage: Stage,
-  extent: Extent,
-  framing: Framing,
-): Promise<void> {
-  const framer = framing.framer();
-  const body = { ...extent, start: Math.max(extent.start, framing.bodyStart) };
-  const bad: { offset: number; raw: string; reason: string }[] = [];
-  for await (const { bytes, base, frames } of windowsOf(body, framer)) {
-    const flawed = frames.filter(({ flaw }) => flaw);
-    const sound = frames.filter(({ flaw }) => !flaw);
-    intake.rejectedCount += flawed.length;
-    const refused = flawed.concat(await stage.siftRecords(bytes, sound, framer));
-    refused.sort((a, b) => a.start - b.start);
-    for (const { start, end, flaw = '' } of refused.slice(0, intake.room - bad.length)) {
-      const raw = bytes.toString('utf8', start, Math.min(end, start + RAW_BYTES));
-      bad.push({ offset: base + start, raw, reason: flaw });
-    }
+/** Sifts stretches of one text. Lines are counted once, at the end, for all its bad records. */
+export class Sieve {
+  readonly #intake: Intake;
+  readonly #extent: Extent;
+  readonly #bad: { offset: number; raw: string; reason: string }[] = [];
+  isUnused = true;
+
+  constructor(intake: Intake, extent: Extent) {
+    this.#intake = intake;
+    this.#extent = extent;
   }
-  const lines = await linesAt(
-    extent.path,
-    bad.map(({ offset }) => offset),
-  );
-  const omitted = (bad.length > 0 && (await extent.omittedLines?.())) || 0;
-  for (const [index, { raw, reason }] of bad.entries()) {
-    const line = (lines[index] ?? 0) + omitted;
-    intake.rejected.push({ position: `${extent.name}:${line}`, raw, reason });
+
+  /** Lands the good records that start in `[from, until)`, and gives where the next one starts. */
+  async sift(reading: Reading, from: number, until: number): Promise<number> {
+    const [intake, bad] = [this.#intake, this.#bad];
+    const framer = (reading.framing as Framing).framer();
+    const windows = windowsOf({ ...this.#extent, start: from }, framer, until);
+    let reached = from;
+    this.isUnused = false;
+    await staging(intake, reading, async (stage) => {
+      for await (const { bytes, base, next, frames } of windows) {
+        const flawed = frames.filter(({ flaw }) => flaw);
+        const sound = frames.filter(({ flaw }) => !flaw);
+        intake.rejectedCount += flawed.length;
+        const refused = flawed.concat(await stage.siftRecords(bytes, sound, framer));
+        refused.sort((a, b) => a.start - b.start);
+        for (const { start, end, flaw = '' } of refused.slice(0, intake.room - bad.length)) {
+          const raw = bytes.toString('utf8', start, Math.min(end, start + RAW_BYTES));
+          bad.push({ offset: base + start, raw, reason: flaw });
+        }
+        reached = next;
+      }
+    });
+    return reached;
+  }
+
+  /** Describes the bad records, each with its line. */
+  async report(): Promise<void> {
+    const [extent, bad] = [this.#extent, this.#bad];
+    const lines = await linesAt(
+      extent.path,
+      bad.map(({ offset }) => offset),
+    );
+    const omitted = (bad.length > 0 && (await extent.omittedLines?.())) || 0;
+    for (const [index, { raw, reason }] of bad.entries()) {
+      const line = (lines[index] ?? 0) + omitted;
+      this.#intake.rejected.push({ position: `${extent.name}:${line}`, raw, reason });
+    }
   }
 }
 
@@ -187,11 +183,9 @@ async function siftBinary(intake: Intake, stage: Stage, { path, name }: Extent):
 
 /** Lands the good records of an extent in order, and rejects the others. */
 export async function sift(intake: Intake, extent: Extent, reading: Reading): Promise<void> {
-  const stage = new Stage(intake, reading);
-  try {
-    if (reading.framing) await siftText(intake, stage, extent, reading.framing);
-    else await siftBinary(intake, stage, extent);
-  } finally {
-    await stage.drop();
-  }
+  if (!reading.framing)
+    return staging(intake, reading, (stage) => siftBinary(intake, stage, extent));
+  const sieve = new Sieve(intake, extent);
+  await sieve.sift(reading, Math.max(extent.start, reading.framing.bodyStart), extent.end);
+  await sieve.report();
 }
