@@ -1,13 +1,61 @@
 /** From messages to rows. */
 import { expect, test } from 'vitest';
 import { rig } from '../rig.js';
+import { agreementCases } from './agreement.js';
 import type { Broker } from './broker.js';
 
 const READ = 'CREATE MATERIALIZED VIEW v AS FROM s; FLUSH; FROM v ORDER BY ALL';
 const REJECTED = `SELECT split_part(position, '@', 2)::INTEGER AS n, raw
   FROM sys.rejected_rows ORDER BY n`;
 
-export function formatCases({ topic }: Broker) {
+export function formatCases(broker: Broker) {
+  const { topic } = broker;
+  agreementCases(broker);
+
+  test("one message's quote or bracket never runs on into the next", async () => {
+    const t = await rig();
+    const read = async (options: string, messages: string[]) => {
+      const sent = await topic();
+      await sent.send(messages);
+      return t.rows(`DROP STREAM IF EXISTS s CASCADE;
+        CREATE STREAM s (word TEXT, rowid TEXT) ${sent.with(options)}; ${READ}`);
+    };
+    expect(await read('', ['{"word":', '"a"}', '{"word":"b"}'])).toEqual([['b', null]]);
+    expect(await read("delimiter = ','", ['a,"b', 'c,d"', 'e,f'])).toEqual([
+      ['c', 'd"'],
+      ['e', 'f'],
+    ]);
+    expect(await read("delimiter = '\\t'", ['"a\tb', 'c"\td', '', 'e\tf'])).toEqual([
+      ['"a', 'b'],
+      ['c"', 'd'],
+      ['e', 'f'],
+    ]);
+    expect(t.warnings.filter((text) => !text.includes('sys.rejected_rows'))).toEqual([]);
+  });
+
+  test('rows keep their metadata past more bad messages than are described', async () => {
+    const [t, clicks] = [await rig(), await topic()];
+    await clicks.send([...Array<string>(10_050).fill('{"n":"x"}'), '{"n":1}']);
+    expect(
+      await t.rows(
+        `CREATE STREAM s (n INT, o INT METADATA FROM 'offset') ${clicks.with()}; ${READ}`,
+      ),
+    ).toEqual([[1, 10_050]]);
+  });
+
+  test("a tombstone's key and a key column match loosely too", async () => {
+    const [t, users] = [await rig(), await topic()];
+    await users.send([
+      { key: '{"userId":1}', value: '{"userId":1}' },
+      { key: '{"userId":2}', value: '{"userId":2}' },
+      { key: '{"userId":1}', value: null },
+    ]);
+    expect(
+      await t.rows(`CREATE TABLE u (user_id INT PRIMARY KEY, key STRUCT(user_id INT) METADATA)
+        ${users.with()}; FLUSH; FROM u`),
+    ).toEqual([[2, { user_id: 2 }]]);
+  });
+
   test('broken JSON between good records is set aside with its bytes', async () => {
     const [t, clicks] = [await rig(), await topic()];
     await clicks.send([

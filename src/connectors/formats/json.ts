@@ -36,6 +36,24 @@ function scan(files: string, layout: Layout, arrangement: Arrangement): string {
   return `read_json_objects(${files}, ${settings}, compression = 'uncompressed', hive_partitioning = false)`;
 }
 
+/**
+ * `end`, or the start of the last record if its writer has yet to close it. A line that is cut short
+ * looks the same, so this holds only for a file whose first record spans lines.
+ */
+export async function beforeOpenObject(path: string, start: number, end: number): Promise<number> {
+  const head = await readHead({ path, name: path, start: 0, end });
+  if (arrangementOf(head) !== 'unstructured') return end;
+  const from = Math.max(start, head.start);
+  const [bytes, framer] = [await readBytes(path, from, end), valueFramer()];
+  for (let at = 0; at < bytes.length;) {
+    const frame = framer.frame(bytes, at, false);
+    if (frame) at = frame.next;
+    else if (bytes.length - at > MAX_RECORD_BYTES) break;
+    else return at === 0 ? start : from + bytes.lastIndexOf(LF, at) + 1;
+  }
+  return end;
+}
+
 /** With `byLine`, a record ends with its line, whatever the lines around it hold. */
 function jsonFormat(byLine: boolean): Format {
   const framerOf = (arrangement: Arrangement): Framer => {

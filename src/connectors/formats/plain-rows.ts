@@ -113,15 +113,17 @@ function csvRows(
   columns: readonly PlainColumn[],
   hasHeader: boolean | undefined,
 ): PlainRow[] | undefined {
-  const layout = text.includes('"') ? undefined : layoutOf(bytes, columns, hasHeader);
+  const layout = /["\\]/.test(text) ? undefined : layoutOf(bytes, columns, hasHeader);
   if (!layout) return undefined;
-  const { delimiter, width, places, header, padded } = layout;
+  const { delimiter, width, places, header, padded, names } = layout;
   if (padded || !',\t'.includes(delimiter) || (header && header.start > 0)) return undefined;
   const rows: PlainRow[] = [];
   const lines = text.replace(/\r?\n$/, '').split(/\r?\n/);
   for (const line of lines.slice(header ? 1 : 0)) {
     const fields = line.split(delimiter);
     if (fields.length !== width || !fields.some((field) => field.trim())) return undefined;
+    // It may be the header again.
+    if (fields[0]?.trim() === names?.[0]?.trim()) return undefined;
     const row = columns.map(({ read }, index) => {
       const field = fields[places[index] ?? -1];
       return field ? read(field) : null;

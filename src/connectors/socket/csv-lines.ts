@@ -1,26 +1,22 @@
-/** One connection's CSV: its first lines settle the delimiter and the header, and a record is a line. */
+/** One connection's CSV: its first lines settle the delimiter and the header. */
 import type { ConnectorColumn } from '../../runtime/connector.js';
-import { quoteName } from '../../sql/quote.js';
+import type { GivenQuoting } from '../formats/csv-quoting.js';
 import { csvRecord, fieldsOf } from '../formats/csv-records.js';
 import { countMatches } from '../formats/names.js';
 import type { Dialect, DialectEvents } from './dialect.js';
-import { eachLine, linesAfter, rejection, type Lines } from './lines.js';
+import { eachLine, linesAfter, type Lines } from './lines.js';
 
 const DELIMITERS = [',', '\t', ';', '|', ' '];
 /** Any sentence has spaces, so it takes this many lines to settle on them. */
 const SPACED_LINES = 20;
-const QUOTE = 0x22;
 
 export interface CsvSettings {
   readonly columns: readonly ConnectorColumn[];
   readonly delimiter: string | undefined;
   readonly header: boolean | undefined;
-  dialect(heading: string, delimiter: string): Dialect;
-}
-
-interface Layout {
-  readonly delimiter: Buffer;
-  readonly dialect: Dialect;
+  readonly quoting: GivenQuoting;
+  /** Without a header, fields are read by position. */
+  dialect(delimiter: string, header?: string): Dialect;
 }
 
 interface Split {
@@ -33,7 +29,7 @@ interface Split {
 export class CsvLines {
   readonly #settings: CsvSettings;
   readonly #next: DialectEvents;
-  #layout: Layout | undefined;
+  #settled: Dialect | undefined;
   #rows = 0;
   #spaced = 0;
 
@@ -43,10 +39,10 @@ export class CsvLines {
   }
 
   push(lines: Lines): void {
-    if (this.#layout) return this.#pass(lines, this.#layout);
+    if (this.#settled) return this.#pass(lines, this.#settled);
     for (const line of eachLine(lines)) {
       this.#learnFrom(line);
-      if (this.#layout) return this.#pass(linesAfter(lines, line), this.#layout);
+      if (this.#settled) return this.#pass(linesAfter(lines, line), this.#settled);
     }
   }
 
@@ -59,23 +55,30 @@ export class CsvLines {
     );
     const best = splits.reduce((most, split) => (split.named > most.named ? split : most));
     if (this.#rows++ === 0 && this.#isHeader(best)) {
-      this.#layout = this.#layoutOf(text, best.delimiter);
+      this.#settled = this.#settings.dialect(best.delimiter, text);
       return;
     }
     const fitting = splits.find(
       ({ fields: { length } }) => length === columns.length || columns[length]?.optional,
     )?.delimiter;
     const delimiter = given ?? (columns.length > 1 ? fitting : ',');
-    const heading = columns.map(({ name }) => quoteName(name)).join(delimiter ?? ',');
-    const layout = this.#layoutOf(heading, delimiter ?? ',');
+    const dialect = this.#settings.dialect(delimiter ?? ',');
     const doubtful = given === undefined && delimiter === ' ' && ++this.#spaced < SPACED_LINES;
-    if (delimiter !== undefined && !doubtful) this.#layout = layout;
-    this.#pass(line, layout);
+    if (delimiter !== undefined && !doubtful) this.#settled = dialect;
+    this.#pass(line, dialect);
   }
 
   #split({ bytes }: Lines, delimiter: string): Split {
     const separator = Buffer.from(delimiter);
-    const record = csvRecord(bytes, 0, true, separator);
+    const { quote = '"', escape } = this.#settings.quoting;
+    // A line that does not read as it is may have backslash escapes, or quotes that are text.
+    const record = [
+      { quote, escape: escape ?? '', bare: !quote },
+      { quote, escape: escape ?? '\\', bare: false },
+      { quote: '', escape: '', bare: false },
+    ]
+      .map((quoting) => csvRecord(bytes, 0, true, separator, quoting))
+      .find((one) => !one?.flaw);
     const fields = record ? fieldsOf(bytes, record, separator) : [];
     return { delimiter, fields, named: countMatches(fields, this.#settings.columns) };
   }
@@ -88,24 +91,7 @@ export class CsvLines {
     return !hasNumber && (named > 1 || (named === columns.length && delimiter !== ' '));
   }
 
-  #layoutOf(heading: string, delimiter: string): Layout {
-    const dialect = this.#settings.dialect(heading, delimiter);
-    return { delimiter: Buffer.from(delimiter), dialect };
-  }
-
-  /** A quote left open would swallow the lines after it, which may be another client's. */
-  #pass(lines: Lines, { delimiter, dialect }: Layout): void {
-    const flawOf = ({ bytes }: Lines): string | undefined =>
-      bytes.includes(QUOTE) ? csvRecord(bytes, 0, true, delimiter)?.flaw : undefined;
-    const each = lines.bytes.includes(QUOTE) ? [...eachLine(lines)] : [];
-    if (!each.some(flawOf)) {
-      if (lines.count > 0) this.#next.lines(lines, dialect);
-      return;
-    }
-    for (const line of each) {
-      const flaw = flawOf(line);
-      if (flaw) this.#next.rejected(rejection(line, flaw));
-      else this.#next.lines(line, dialect);
-    }
+  #pass(lines: Lines, dialect: Dialect): void {
+    if (lines.count > 0) this.#next.lines(lines, dialect);
   }
 }

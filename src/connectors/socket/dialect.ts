@@ -1,6 +1,7 @@
 /** How the lines of a connection are to be read. */
 import type { ConnectorContext, Landing, RejectedRecord } from '../../runtime/connector.js';
 import { Options } from '../../runtime/options.js';
+import { delimiterOf, givenQuoting } from '../formats/csv-quoting.js';
 import { textReader, type Reader } from '../formats/format.js';
 import { formats } from '../formats/index.js';
 import { jsonLines } from '../formats/json.js';
@@ -21,6 +22,8 @@ export interface Dialect {
   /** The line that goes before them in a file, and from which the format learns the layout. */
   readonly heading: string;
   readonly reader: Reader;
+  /** The characters by which a record could run on into the next line. */
+  readonly marks: readonly string[];
 }
 
 export interface DialectEvents {
@@ -52,6 +55,10 @@ export function dialectsOf(context: ConnectorContext): DialectOf {
   const format = name === 'json' ? jsonLines : formats[name];
   format.reader(options, columns);
 
+  const quoting = givenQuoting(options);
+  const marks =
+    name === 'csv' ? [quoting.quote ?? '"', quoting.escape ?? '\\'].filter(Boolean) : [];
+
   const dialect = (heading: string, settled: Record<string, string> = {}): Dialect => {
     const given = format.options.flatMap((option) => {
       const value = option === 'encoding' ? 'utf-8' : (settled[option] ?? options.shown(option));
@@ -62,18 +69,19 @@ export function dialectsOf(context: ConnectorContext): DialectOf {
     const read: Reader = (extent, landing) =>
       format.reader(settings, landing.columns)(extent, landing);
     const reader = textReader(settings, read, name === 'csv');
-    return { key: JSON.stringify([heading, settled]), heading, reader };
+    return { key: JSON.stringify([heading, settled]), heading, reader, marks };
   };
 
   if (name !== 'csv') {
-    const only = dialect('-');
+    const only = dialect('');
     return (next) => (lines) => next.lines(lines, only);
   }
   const settings = {
-    delimiter: options.string('delimiter')?.replaceAll('\\t', '\t'),
+    delimiter: delimiterOf(options),
+    quoting,
     header: options.boolean('header'),
-    dialect: (heading: string, delimiter: string) =>
-      dialect(heading, { delimiter, header: 'true' }),
+    dialect: (delimiter: string, header?: string) =>
+      dialect(header ?? '', { delimiter, header: String(header !== undefined) }),
   };
   return (next, now) => {
     const csv = new CsvLines({ ...settings, columns: now }, next);

@@ -10,8 +10,10 @@ import {
 } from '../../runtime/connector.js';
 import { MillraceError } from '../../sql/errors.js';
 import { decode } from '../formats/decode.js';
+import type { Reader } from '../formats/format.js';
+import type { Framer } from '../formats/records.js';
 import type { Dialect } from './dialect.js';
-import { eachLine, rejection, type Lines } from './lines.js';
+import { eachLine, LF, rejection, type Lines } from './lines.js';
 
 const NAME = 'the input';
 /** Formats tell what a file is from its first bytes, which a line in mid-stream must not be. */
@@ -44,9 +46,29 @@ function allRejected(all: readonly Lines[], { message, hint }: MillraceError): D
   return { rows: 0, rejectedCount: all.reduce((sum, { count }) => sum + count, 0), rejected };
 }
 
+/** Shows `framer` nothing past the end of the line. */
+function withinLine(framer: Framer): Framer {
+  return {
+    frame(bytes, start, last) {
+      const end = bytes.indexOf(LF, start) + 1;
+      return framer.frame(end > 0 ? bytes.subarray(0, end) : bytes, start, last || end > 0);
+    },
+  };
+}
+
+/** A quote left open would swallow the lines after it, which may be another client's. */
+function lineByLine(reader: Reader): Reader {
+  return async (extent, landing) => {
+    const { framing, ...reading } = await reader(extent, landing);
+    if (!framing) return reading;
+    const framer = (): Framer => withinLine(framing.framer());
+    return { ...reading, framing: { bodyStart: framing.bodyStart, layout: 'records', framer } };
+  };
+}
+
 export async function decodeLines(
   all: readonly Lines[],
-  { heading, reader }: Dialect,
+  { heading, reader: asFile, marks }: Dialect,
   landing: Landing,
   scratchDir: string,
 ): Promise<Decoded> {
@@ -54,6 +76,9 @@ export async function decodeLines(
   const ending = all[0]?.bytes.at(-2) === 0x0d ? '\r\n' : '\n';
   const head = Buffer.from(heading + ending.repeat(BLANK_LINES + 1));
   const bytes = Buffer.concat([head, ...all.map((lines) => lines.bytes)]);
+  const reader = marks.some((mark) => bytes.includes(mark, head.length))
+    ? lineByLine(asFile)
+    : asFile;
   const path = join(scratchDir, `socket-${randomUUID()}`);
   try {
     await writeFile(path, bytes);

@@ -1,6 +1,8 @@
 /** Works out from a statement how its messages are to be decoded. */
 import type { ConnectorColumn, ConnectorContext } from '../../../runtime/connector.js';
+import type { Options } from '../../../runtime/options.js';
 import { DEBEZIUM_OPTIONS } from '../../debezium/options.js';
+import { QUOTING_OPTIONS } from '../../formats/csv-quoting.js';
 import { encodingOption, UTF8 } from '../../formats/encoding.js';
 import { formats } from '../../formats/index.js';
 import { debeziumEvents, upserted, type Meaning } from './changes.js';
@@ -28,11 +30,17 @@ export interface Plan {
   readonly facts: readonly { readonly column: ConnectorColumn; readonly fact: Fact }[];
 }
 
+/** The format that the options name or imply. */
+export function messageFormat(options: Options): keyof typeof SYNTAXES {
+  const names = Object.keys(SYNTAXES) as (keyof typeof SYNTAXES)[];
+  const isCsv = ['delimiter', ...QUOTING_OPTIONS].some((name) => options.has(name));
+  return options.choice('format', names) ?? (isCsv ? 'csv' : 'json');
+}
+
 /** `key` is given for a table: the names of its primary key's columns. */
 export function planOf(context: ConnectorContext, key?: readonly string[]): Plan {
   const { options, columns } = context;
-  const names = Object.keys(SYNTAXES) as (keyof typeof SYNTAXES)[];
-  const format = options.choice('format', names) ?? (options.has('delimiter') ? 'csv' : 'json');
+  const format = messageFormat(options);
   const isDebezium = format === 'debezium-json';
   if (isDebezium && !key) {
     const message = 'a stream only grows, and debezium-json also changes and removes rows';

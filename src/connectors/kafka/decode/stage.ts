@@ -12,7 +12,7 @@ import { linesAt } from '../../formats/bytes.js';
 import { decode } from '../../formats/decode.js';
 import type { Extent, Reading } from '../../formats/format.js';
 import type { Framer } from '../../formats/records.js';
-import { bytesOf, EMPTY, spoolOf, type Piece, type Spool } from './spool.js';
+import { bytesOf, EMPTY, pieceOf, spoolOf, type Piece, type Spool } from './spool.js';
 import type { Syntax } from './syntax.js';
 
 /** The piece if it is exactly one record, or else why it is not. */
@@ -22,15 +22,29 @@ function framed(piece: Piece, framer: Framer | undefined): Piece | string {
   if (!frame) return piece;
   if (frame.flaw) return frame.flaw;
   if (frame.next < bytes.length) return 'the message holds more than one record';
-  return frame.filler ? EMPTY : { bytes, start: frame.start, end: frame.end };
+  if (frame.filler) return EMPTY;
+  return frame.rewritten ? pieceOf(frame.rewritten) : { bytes, start: frame.start, end: frame.end };
 }
 
-/** Reads framed records, and rejects one without values, which a file would pass over. */
-function recordByRecord({ framing, filled = 'true', ...reading }: Reading): Reading {
+/** Cuts a spool where its pieces end, whatever they hold. */
+function spoolFramer({ bytes: { length }, starts }: Spool): Framer {
+  let piece = 0;
+  return {
+    frame(bytes, start) {
+      const next = start + (starts[piece + 1] ?? length) - (starts[piece] as number);
+      if (next > bytes.length) return undefined;
+      piece++;
+      return { start, end: next - 1, next };
+    },
+  };
+}
+
+/** Reads framed pieces, and rejects one without values, which a file would pass over. */
+function recordByRecord({ filled = 'true', ...reading }: Reading, spool: Spool): Reading {
   return {
     ...reading,
     quick: undefined,
-    framing: framing && { ...framing, bodyStart: 0, layout: 'records' },
+    framing: { bodyStart: 0, layout: 'records', framer: () => spoolFramer(spool) },
     async shape(rows, layout) {
       const shape = await reading.shape(rows, layout);
       const empty = `CASE WHEN NOT (${filled}) THEN '${EMPTY}' END`;
@@ -49,6 +63,9 @@ export class Stage {
   readonly #landing: Landing;
   readonly #scratchDir: string;
   readonly #path: string;
+  /** They are held back, since those of a failed attempt would mislead. */
+  readonly #warnings: Parameters<Landing['warnOnce']>[] = [];
+  readonly #warn: Landing['warnOnce'];
   /** The pieces that are left, each with its index. Absent while the spool has them all as they came. */
   #left: (readonly [number, Piece])[] | undefined;
 
@@ -59,7 +76,9 @@ export class Stage {
     // A landing has at least one column.
     const wanted = read.length > 0 ? read : names.slice(0, 1);
     this.#syntax = syntax;
-    this.#landing = { ...landing, table: this.table, shared: false, columns, wanted };
+    const warnOnce: Landing['warnOnce'] = (...warning) => void this.#warnings.push(warning);
+    this.#landing = { ...landing, table: this.table, shared: false, columns, wanted, warnOnce };
+    this.#warn = (key, message) => landing.warnOnce(key, message);
     this.#scratchDir = scratchDir;
     this.#path = join(scratchDir, `kafka-${randomUUID()}`);
   }
@@ -74,7 +93,8 @@ export class Stage {
     if (spool.plain && (await this.#decodes(spool, extent, reading))) return;
 
     spool = this.#revise(pieces, (piece) => framed(piece, reading.framing?.framer()));
-    if (await this.#decodes(spool, await this.#write(spool), recordByRecord(reading))) return;
+    if (await this.#decodes(spool, await this.#write(spool), recordByRecord(reading, spool)))
+      return;
     throw new MillraceError('internal', 'the decoded records do not match the messages');
   }
 
@@ -118,15 +138,14 @@ export class Stage {
    */
   async #decodes(spool: Spool, extent: Extent, reading: Reading): Promise<boolean> {
     const count = spool.starts.length;
-    const warnings: Parameters<Landing['warnOnce']>[] = [];
-    const landing: Landing = {
-      ...this.#landing,
-      warnOnce: (...warning) => void warnings.push(warning),
-    };
+    const earlier = this.#warnings.length;
     const input = { ...extent, reader: () => Promise.resolve(reading) };
-    const decoded = await decode([input], landing, this.#scratchDir, count);
-    if (decoded.rows + decoded.rejectedCount !== count) return false;
-    for (const warning of warnings) this.#landing.warnOnce(...warning);
+    const decoded = await decode([input], this.#landing, this.#scratchDir, count);
+    if (decoded.rows + decoded.rejectedCount !== count) {
+      this.#warnings.length = earlier;
+      return false;
+    }
+    for (const warning of this.#warnings) this.#warn(...warning);
     this.rows = decoded.rows;
     if (decoded.rejectedCount > 0) await this.#noteRefusals(spool, decoded);
     return true;
