@@ -155,7 +155,7 @@ test.each(["format = 'csv'", 'header = false', "format = 'json'", "format = 'par
     const t = await engineWith({});
     await t.sql(`CREATE STREAM s (n INT, k VARCHAR);
       CREATE SINK o FROM s WITH (connector = 'file', path = 'out', partition_by = 'k', ${options});
-      INSERT INTO s VALUES (1, NULL), (2, 'NULL'), (3, 'a/b%20'), (4, repeat('长', 200));
+      INSERT INTO s VALUES (1, NULL), (2, 'NULL'), (3, 'a/b%20'), (4, repeat('长', 200)), (5, '');
       FLUSH;
       CREATE TABLE back (n INT, k VARCHAR) WITH (connector = 'file', path = 'out'); FLUSH`);
     expect(await t.rows('FROM back ORDER BY n')).toEqual(await t.rows('FROM s ORDER BY n'));

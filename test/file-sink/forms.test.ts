@@ -104,6 +104,11 @@ describe('CSV styles', () => {
     await t.add(ROWS);
     await t.add("(6, 'z')");
     expect(await t.files()).toEqual([['.csv', `n,k\n${text}6,z\n`]]);
+    await t.sql(`CREATE TABLE back (n INT, k VARCHAR)
+      WITH (connector = 'file', path = 'o'${options && `, ${options}`}); FLUSH`);
+    // A line without any value is no record.
+    const rows = (name: string) => t.rows(`FROM ${name} WHERE n IS NOT NULL ORDER BY n`);
+    expect(await rows('back')).toEqual(await rows('s'));
   });
 
   test('a row of one null is an empty line', async () => {

@@ -26,6 +26,8 @@ describe('refusals', () => {
     'wide.csv': Buffer.from('\ufeffn,day\n', 'utf16le'),
     'title.csv': 'Sales\nn,day\n',
     'local.csv': '1,25/03/2024\n',
+    'hive/day=2024-03-01/a.csv': '1\n',
+    'hive/day=2024-03-01/a.json': '{"n":1}\n',
     'mixed/a.csv': 'n,day\n',
     'mixed/b.csv': 'day,n\n',
   };
@@ -46,6 +48,9 @@ describe('refusals', () => {
     [reading(file('title.csv')), 'the title', 'path'],
     [reading(file('local.csv')), '"day" is written', 'path'],
     [reading(file('mixed')), 'mixed/b.csv', 'path'],
+    [reading(file('hive/*/a.csv')), `"day" from a folder's name`, 'path'],
+    [reading(file('hive/*/a.json')), `"day" from a folder's name`, 'path'],
+    [reading(file('a.csv'), "n INT, f VARCHAR METADATA FROM 'path'"), 'METADATA', 'path'],
     [reading(file('nowhere')), 'does not exist', 'path'],
     [reading(file('a.csv'), 'n INT PRIMARY KEY, day DATE', 'TABLE'), 'repeats a key', 'path'],
     [reading(`${KAFKA}, encoding = 'gbk'`), 'gbk', 'encoding'],
@@ -59,6 +64,9 @@ describe('refusals', () => {
     [writing(`${MYSQL}, mode = 'complete'`, COUNTS), 'complete mode', 'mode'],
     [writing(`${MYSQL}, ssl_ca = 'ca.pem'`, COUNTS), 'ssl_ca', 'ssl_ca'],
     [writing(`${file('out')}, header = true`), 'with a header', 'header'],
+    [writing(`${file('out.json.gz')}`), 'writing gzip', 'path'],
+    [writing(`${file('out')}, escape_formulas = true`), 'escape_formulas', 'escape_formulas'],
+    [writing(`${KAFKA}, null = 'NULL'`), "null = 'NULL'", 'null'],
     [writing(`${file('out')}, format = 'parquet'`), 'Parquet', 'format'],
     [
       writing("connector = 'redis', url = 'redis://cache.invalid'", COUNTS),

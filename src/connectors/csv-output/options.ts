@@ -1,12 +1,13 @@
 /** The options of a sink that writes CSV. */
 import { DIFF, type SinkContext } from '../../runtime/connector.js';
 import type { ColumnInfo } from '../../sql/schema.js';
+import { BACKSLASH_N, givenQuoting, QUOTING_OPTIONS } from '../formats/csv-quoting.js';
 import { isNested } from '../formats/nested.js';
 import { formulaWarning, holdsText } from './formulas.js';
 import { STANDARD_CSV, type CsvStyle } from './writer.js';
 
 /** Besides `delimiter`, for which each sink has its own rule. */
-export const STYLE_OPTIONS = ['quote', 'escape', 'null', 'escape_formulas'];
+export const STYLE_OPTIONS = [...QUOTING_OPTIONS, 'escape_formulas'];
 
 /** Characters that numbers, dates and times are written with. */
 const IN_PLAIN_VALUES = /[\w .:+-]/;
@@ -16,17 +17,9 @@ export function fieldsOf({ columns, mode }: SinkContext): readonly ColumnInfo[] 
   return mode === 'changelog' ? [...columns, { name: DIFF, type: 'INTEGER' }] : columns;
 }
 
-function character({ options }: SinkContext, name: string, delimiter: string): string | undefined {
-  const given = options.string(name);
-  if (!given || (/^[!-~]$/.test(given) && !/[a-z\d]/i.test(given) && !delimiter.includes(given)))
-    return given;
-  const hint = `${name} is one punctuation mark that is not in the delimiter`;
-  throw options.error(name, `invalid ${name} '${options.shown(name)}'`, hint);
-}
-
 /** Without quotes, only escapes keep a value from running into the next field or row. */
 function checkUnquoted({ options, columns }: SinkContext, style: CsvStyle): void {
-  if (style.escape === '\\' && style.null === '\\N') return;
+  if (style.escape === '\\' && style.null === BACKSLASH_N) return;
   const isPlain = !IN_PLAIN_VALUES.test(style.delimiter);
   const hasHeader = options.boolean('header') !== false;
   const atRisk = columns.find(
@@ -47,18 +40,23 @@ function checkUnquoted({ options, columns }: SinkContext, style: CsvStyle): void
 /** Refuses a style in which rows or fields could not be told apart. */
 export function styleOf(context: SinkContext, delimiter: string): CsvStyle {
   const { options } = context;
-  const quote = character(context, 'quote', delimiter) ?? STANDARD_CSV.quote;
+  const isStyled = QUOTING_OPTIONS.some((option) => options.has(option));
+  const given = isStyled ? givenQuoting(options) : {};
+  const { quote = STANDARD_CSV.quote, escape, nullText } = given;
   const style = {
     delimiter,
     quote,
-    escape: character(context, 'escape', delimiter) || quote,
-    null: options.string('null') ?? STANDARD_CSV.null,
+    escape: escape || quote,
+    null: nullText ?? STANDARD_CSV.null,
     escapeFormulas: options.boolean('escape_formulas') ?? false,
   };
-  if ([delimiter, quote, '\r', '\n'].some((mark) => mark && style.null.includes(mark))) {
-    const hint = 'the text for null has no delimiter, quote or line break';
-    throw options.error('null', `invalid null '${options.shown('null')}'`, hint);
-  }
+  // A path may imply a delimiter that no option names.
+  if (style.null.includes(delimiter))
+    throw options.error(
+      'null',
+      `invalid null '${options.shown('null')}'`,
+      'it holds the delimiter',
+    );
   if (quote === '') checkUnquoted(context, style);
   return style;
 }

@@ -33,3 +33,13 @@ export function pathValues(path: string, columns: readonly ConnectorColumn[]): P
     return folder && folderValue(folder.value, column);
   });
 }
+
+/** The columns, with those marked that a file may lack because its path gives them. */
+export function markSupplied(
+  columns: readonly ConnectorColumn[],
+  values: PathValues,
+): ConnectorColumn[] {
+  return columns.map((column, at) =>
+    values[at] === undefined ? column : { ...column, supplied: true },
+  );
+}

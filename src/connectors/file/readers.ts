@@ -9,7 +9,7 @@ import {
   type FormatName,
 } from '../formats/index.js';
 import { pathReader, type PathReader } from './path-reader.js';
-import { pathValues, type PathValues } from './path-values.js';
+import { markSupplied, pathValues, type PathValues } from './path-values.js';
 
 /** `origin` is the name that tells the format, if the file has had another. */
 export type Readers = (file: string, origin?: string) => Reader;
@@ -38,9 +38,7 @@ function formatReader(
   values: PathValues,
 ): PathReader {
   refuseStrayOptions(options, format);
-  const stored = all
-    .map((column, at) => (values[at] === undefined ? column : { ...column, supplied: true }))
-    .filter(({ metadata }) => !metadata);
+  const stored = markSupplied(all, values).filter(({ metadata }) => !metadata);
   const isLine = format === 'text' && stored.length > 1;
   const columns = isLine ? stored.filter(({ supplied }) => !supplied) : stored;
   const reader = formats[format].reader(options, columns);

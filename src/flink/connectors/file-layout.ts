@@ -7,6 +7,7 @@ import { UTF8 } from '../../connectors/formats/encoding.js';
 import { encodingOfHead, firstBytes } from '../../connectors/formats/plain-text.js';
 import { isDated } from '../../connectors/formats/scalars.js';
 import type { ListedFile } from '../../connectors/file/listing.js';
+import { markSupplied, pathValues } from '../../connectors/file/path-values.js';
 import type { ConnectorContext } from '../../runtime/connector.js';
 import type { MillraceError } from '../../sql/errors.js';
 import { sameName } from '../../sql/quote.js';
@@ -48,6 +49,17 @@ function checkNotation(
   }
 }
 
+/** Flink would give null where we take a column from a folder's name. */
+function checkStored(
+  { columns }: ConnectorContext,
+  isStored: (index: number) => boolean,
+  refuse: Refuse,
+): void {
+  const lacking = columns.find(({ supplied }, index) => supplied && !isStored(index));
+  if (lacking)
+    throw refuse(`"${lacking.name}" from a folder's name`, 'write the column in the files too');
+}
+
 function headerOf({ bytes, whole }: Head, { delimiter, width }: CsvLayout): string[] {
   const separator = Buffer.from(delimiter);
   const record = csvRecord(bytes, 0, whole, separator);
@@ -59,6 +71,7 @@ function csvFile(context: ConnectorContext, name: string, head: Head, refuse: Re
   const given = { delimiter: delimiterOf(options), header: options.boolean('header') };
   const found = csvLayout(name, head, columns, given);
   const { delimiter, places, firstRows } = found;
+  checkStored(context, (index) => places[index] !== undefined, refuse);
   checkNotation(context, (index) => firstRows.map((row) => row[places[index] ?? -1]), refuse);
   if (!found.header) return { delimiter, fields: byPosition(context) };
   if (found.header.start > 0) throw refuse('the title above the header', 'remove those lines');
@@ -89,15 +102,20 @@ function jsonFile(context: ConnectorContext, head: Head, refuse: Refuse): FileLa
     name: keys.includes(name) ? name : (keys.find((key) => sameName(key, name)) ?? name),
     column: name,
   }));
+  checkStored(context, (at) => keys.includes(fields[at]?.name ?? ''), refuse);
   checkNotation(context, (at) => objects.map((one) => one[fields[at]?.name ?? '']), refuse);
   return { fields };
 }
 
 export async function layoutOfFile(
-  context: ConnectorContext,
+  stream: ConnectorContext,
   format: RecordFormat,
   { path, name, size }: ListedFile,
 ): Promise<FileLayout> {
+  const context = {
+    ...stream,
+    columns: markSupplied(stream.columns, pathValues(name, stream.columns)),
+  };
   const refuse: Refuse = (what, wayRound) =>
     refusedOption(context.options, 'path', wayRound, `${what} in ${name}`);
   const extent = { path, name, start: 0, end: size };
@@ -107,5 +125,7 @@ export async function layoutOfFile(
   if (encoding !== UTF8) throw refuse(`the encoding ${encoding}`, 'convert the file to UTF-8');
   const head = await readHead({ ...extent, head: bytes });
   if (format === 'csv') return csvFile(context, name, head, refuse);
-  return format === 'json' ? jsonFile(context, head, refuse) : { fields: byPosition(context) };
+  if (format === 'json') return jsonFile(context, head, refuse);
+  checkStored(context, () => context.columns.length === 1, refuse);
+  return { fields: byPosition(context) };
 }

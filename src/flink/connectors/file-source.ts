@@ -3,8 +3,8 @@ import { join, relative } from 'node:path';
 import picomatch from 'picomatch';
 import { Folder } from '../../connectors/file/folder.js';
 import { list, select, type ListedFile, type Selection } from '../../connectors/file/listing.js';
-import { readers } from '../../connectors/file/readers.js';
-import { FORMAT_NAMES, formatOfFile } from '../../connectors/formats/index.js';
+import { givenFormat, readers } from '../../connectors/file/readers.js';
+import { formatOfFile } from '../../connectors/formats/index.js';
 import type { Stream, Table } from '../../runtime/catalog/objects.js';
 import type { ConnectorContext, TableContext } from '../../runtime/connector.js';
 import { observations } from '../../runtime/observations.js';
@@ -58,8 +58,7 @@ function place(draft: Draft, context: ConnectorContext, selection?: Selection): 
 }
 
 function formatOf({ options }: ConnectorContext, files: readonly ListedFile[]): RecordFormat {
-  const isCsv = ['delimiter', 'header', 'decimal_separator'].some((name) => options.has(name));
-  const given = options.choice('format', FORMAT_NAMES) ?? (isCsv ? 'csv' : undefined);
+  const given = givenFormat(options);
   const names = files.length > 0 ? files.map(({ name }) => name) : [options.shown('path') ?? ''];
   const [format, another] = new Set(names.map((name) => given ?? formatOfFile(name)));
   if (format === 'parquet') {
@@ -127,6 +126,14 @@ export async function fileRecords(
 ): Promise<Records> {
   const { options, name } = context;
   readers(context);
+  const fact = context.columns.find(({ metadata }) => metadata);
+  if (fact)
+    throw refusedOption(
+      options,
+      'path',
+      'remove the column',
+      `METADATA column "${fact.name}" of files`,
+    );
   refuseEncoding(options);
   if (options.boolean('follow') && !draft.once)
     throw refusedOption(

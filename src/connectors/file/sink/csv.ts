@@ -7,14 +7,15 @@ import { quoteName, quoteString } from '../../../sql/quote.js';
 import { FORMULA_START, holdsText, isFormula, NEGATIVE_NUMBER } from '../../csv-output/formulas.js';
 import { fieldsOf, FormulaWarning, styleOf } from '../../csv-output/options.js';
 import { CsvWriter, isStandard } from '../../csv-output/writer.js';
+import { delimiterOf as givenDelimiter } from '../../formats/csv-quoting.js';
 import { csvValue } from '../../formats/exact-values.js';
 import { concatenate, copy, stored } from './copy.js';
 import type { Encoding } from './encodings.js';
 import type { Form } from './form.js';
 
 export function delimiterOf(options: Options, { tabs }: Form): string {
-  const delimiter = options.string('delimiter')?.replaceAll('\\t', '\t') ?? (tabs ? '\t' : ',');
-  if (/^[^"\r\n\0]$/.test(delimiter) && Buffer.byteLength(delimiter) === 1) return delimiter;
+  const delimiter = givenDelimiter(options) ?? (tabs ? '\t' : ',');
+  if (Buffer.byteLength(delimiter) === 1) return delimiter;
   throw options.error(
     'delimiter',
     `invalid delimiter '${options.shown('delimiter')}'`,
