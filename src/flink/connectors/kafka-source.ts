@@ -1,5 +1,5 @@
 /** Topics as a source, through Flink's `kafka` and `upsert-kafka` connectors. */
-import { planOf } from '../../connectors/kafka/decode/plan.js';
+import { messageFormat, planOf } from '../../connectors/kafka/decode/plan.js';
 import { startOf } from '../../connectors/kafka/source/start.js';
 import { Subscription } from '../../connectors/kafka/source/subscription.js';
 import { EARLIEST, LATEST } from '../../connectors/kafka/wire/cluster.js';
@@ -106,9 +106,7 @@ export async function kafkaRecords(
   const key = object.kind === 'table' ? (context as TableContext).key : undefined;
   planOf(context, key);
   refuseEncoding(options);
-  const format =
-    options.choice('format', ['json', 'csv', 'text', 'debezium-json']) ??
-    (options.has('delimiter') ? 'csv' : 'json');
+  const format = messageFormat(options);
   const fields = byPosition(context);
   if (fields.length === 0) {
     const construct = 'a source with only METADATA columns';
