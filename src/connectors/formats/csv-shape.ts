@@ -2,6 +2,7 @@
 import type { Connection } from '../../runtime/database.js';
 import { quoteString } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';
+import { columnwiseFields } from './columnwise.js';
 import type { CsvLayout } from './csv-layout.js';
 import { BACKSLASH_N } from './csv-quoting.js';
 import type { Field } from './format.js';
@@ -18,18 +19,28 @@ export async function csvFields(
   types: readonly string[],
   rows: Projection,
 ): Promise<Field[]> {
-  const fields: Field[] = [];
-  for (const [index, { type }] of columns.entries()) {
+  const inputs = columns.map(({ type }, index) => {
     const at = places[index] ?? -1;
     const from = types[at];
-    let input = `f${at}`;
-    if (from === 'VARCHAR' && padded && at > 0)
-      input = `CASE WHEN ${input} = '' THEN '' ELSE nullif(ltrim(${input}, ' '), '') END`;
-    if (from === 'VARCHAR' && type !== 'VARCHAR') {
-      input = `nullif(${input}, ${quoteString(BACKSLASH_N)})`;
-    }
-    if (input !== `f${at}`) input = rows.bind(input);
-    fields.push(from ? await typedField(db, input, from, type, rows) : nullField(type));
+    let text = `f${at}`;
+    if (from !== 'VARCHAR') return from === undefined ? undefined : { text, from, type };
+    if (padded && at > 0)
+      text = `CASE WHEN ${text} = '' THEN '' ELSE nullif(ltrim(${text}, ' '), '') END`;
+    if (type !== 'VARCHAR') text = `nullif(${text}, ${quoteString(BACKSLASH_N)})`;
+    return { text: text === `f${at}` ? text : rows.bind(text), from, type };
+  });
+  const together = columnwiseFields(
+    inputs.map((input) => (input?.from === 'VARCHAR' ? input : undefined)),
+    rows,
+  );
+  const fields: Field[] = [];
+  for (const [index, { type }] of columns.entries()) {
+    const input = inputs[index];
+    if (!input) fields.push(nullField(type));
+    else
+      fields.push(
+        together.get(index) ?? (await typedField(db, input.text, input.from, type, rows)),
+      );
   }
   return fields;
 }

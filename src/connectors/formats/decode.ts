@@ -81,14 +81,15 @@ export async function decode(
     const bytes = files.reduce((sum, { extent }) => sum + extent.end - extent.start, 0);
     const zone = await zoneOf(landing.db, landing.timezone, bytes >= BULK_BYTES);
     const filled = files.filter(({ extent }) => extent.end > extent.start);
-    const decoded = await landAll(new Intake(landing, zone, scratchDir, sample), opener, filled);
+    const intake = (): Intake => new Intake(landing, zone, scratchDir, sample, bytes);
+    const decoded = await landAll(intake(), opener, filled);
 
     // DuckDB reads to the end of a file, which is too far if the file grew meanwhile.
     const inPlace = filled.filter(({ group }) => group !== undefined);
     const intact = await Promise.all(inPlace.map(({ extent }) => isWholeFile(extent)));
     if (intact.every(Boolean)) return decoded;
     const copies = filled.map((file) => ({ ...file, group: undefined }));
-    return await landAll(new Intake(landing, zone, scratchDir, sample), opener, copies);
+    return await landAll(intake(), opener, copies);
   } finally {
     await opener.close();
   }

@@ -7,10 +7,14 @@ import { foldName, quoteName } from '../../sql/quote.js';
 import { isTimestamp, type ColumnInfo } from '../../sql/schema.js';
 import { noteEpochUnits } from './epochs.js';
 import type { Shape } from './format.js';
+import type { Notation } from './notation.js';
+import { Projection } from './projection.js';
 import type { Zone } from './zone.js';
 
 /** A column that the landing has until it is finished: the unit of each epoch in the row. */
 const EPOCH_UNITS = 'millrace:epoch units';
+
+const SMALL_INPUT_BYTES = 16 * 1024 * 1024;
 
 /** Whether DuckDB failed over what a file holds, rather than for want of memory or a disk. */
 export function isDataError(error: unknown): error is DatabaseError {
@@ -35,12 +39,14 @@ export class Intake implements Decoded {
   rejectedCount = 0;
   readonly #scratchDir: string;
   readonly #sample: number;
+  readonly #isSmall: boolean;
   readonly #wanted: ReadonlySet<string>;
   /** The wanted columns whose epochs may differ in their unit. */
   readonly #timestamps: readonly ColumnInfo[];
 
-  /** `sample` is how many rejected records to describe. */
-  constructor(landing: Landing, zone: Zone, scratchDir: string, sample: number) {
+  /** `sample` is how many rejected records to describe, and `bytes` the size of the input. */
+  constructor(landing: Landing, zone: Zone, scratchDir: string, sample: number, bytes: number) {
+    this.#isSmall = bytes < SMALL_INPUT_BYTES;
     this.landing = landing;
     this.zone = zone;
     this.#scratchDir = scratchDir;
@@ -54,6 +60,10 @@ export class Intake implements Decoded {
   /** How many more rejected records to describe. */
   get room(): number {
     return this.#sample - this.rejected.length;
+  }
+
+  projection(notation: Notation | undefined): Projection {
+    return new Projection(this.zone, notation, this.#isSmall);
   }
 
   /** The columns to keep, each with its SQL. */

@@ -30,9 +30,12 @@ const BOUND = /"#(\d+)\.\d+"/g;
 export class Projection implements Scope {
   readonly zone: Zone;
   readonly notation: Notation;
+  /** Whether the rows are so few that planning the statement takes longer than running it. */
+  readonly fewRows: boolean;
   readonly #layers: string[][] = [];
 
-  constructor(zone: Zone, notation: Notation = {}) {
+  constructor(zone: Zone, notation: Notation = {}, fewRows = false) {
+    this.fewRows = fewRows;
     this.notation = notation;
     this.zone = zone;
   }

@@ -2,7 +2,9 @@
 import { quoteString } from '../../sql/quote.js';
 import { isNumeric, type ColumnInfo } from '../../sql/schema.js';
 import type { Shape } from './format.js';
+import { textList } from './names.js';
 import type { Notation } from './notation.js';
+import type { Projection } from './projection.js';
 import { isDated } from './scalars.js';
 
 /** SQL for what to do about `text`, which is not of the type. */
@@ -22,20 +24,31 @@ function adviceFor(text: string, type: string, { localNumbers }: Notation): stri
     ELSE '; write it as ${standard}, or set timestamp_format' END`;
 }
 
+/** SQL for the reason, or null for a good record. */
 export function reasonOf(
   { fields, flaw }: Shape,
   columns: readonly ColumnInfo[],
-  notation: Notation,
+  rows: Projection,
 ): string {
-  const reasons = columns.flatMap(({ name, type }, index) => {
-    const check = fields[index]?.check;
-    if (!check) return [];
-    const before = quoteString(`column "${name}": cannot read '`);
-    const after = quoteString(`' as ${type}`);
-    const advice = `CASE WHEN ${notation.localNumbers ?? false} AND regexp_full_match(${check.text}, '(?i)null|none|n/?a')
-      THEN concat('; if it stands for null, set null = ''', ${check.text}, '''')
-      ELSE ${adviceFor(check.text, type, notation)} END`;
-    return `CASE WHEN ${check.bad} THEN concat(${before}, left(${check.text}, 80), ${after}, ${advice}) END`;
-  });
-  return `coalesce(${[flaw ?? 'NULL::VARCHAR', ...reasons].join(', ')})`;
+  const checks = fields.flatMap(({ check }, at) => (check ? { ...check, at } : []));
+  if (checks.length === 0) return flaw ?? 'NULL::VARCHAR';
+  const first = rows.bind(
+    `CASE ${checks.map(({ bad, at }) => `WHEN ${bad} THEN ${at + 1}`).join(' ')} END`,
+  );
+  const text = rows.bind(
+    `CASE ${checks.map(({ text, at }) => `WHEN ${first} = ${at + 1} THEN ${text}`).join(' ')} END`,
+  );
+  const [name, type] = (['name', 'type'] as const).map((key) =>
+    rows.bind(`${textList(columns.map((column) => column[key]))}[${first}]`),
+  );
+  const advice = [...new Set(columns.map((column) => column.type))].map(
+    (one) => `WHEN ${type} = ${quoteString(one)} THEN ${adviceFor(text, one, rows.notation)}`,
+  );
+  // Only CSV has local numbers, and the option `null`.
+  if (rows.notation.localNumbers) {
+    advice.unshift(`WHEN regexp_full_match(${text}, '(?i)null|none|n/?a')
+      THEN concat('; if it stands for null, set null = ''', ${text}, '''')`);
+  }
+  return `coalesce(${flaw ?? 'NULL::VARCHAR'}, CASE WHEN ${first} IS NOT NULL THEN concat('column "', ${name},
+    '": cannot read ''', left(${text}, 80), ''' as ', ${type}, CASE ${advice.join(' ')} END) END)`;
 }

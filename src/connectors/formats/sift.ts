@@ -10,7 +10,6 @@ import { LF, linesAt } from './bytes.js';
 import type { Extent, Framing, Reading } from './format.js';
 import { isDataError, type Intake } from './intake.js';
 import { fileList } from './paths.js';
-import { Projection } from './projection.js';
 import { reasonOf } from './reasons.js';
 import { windowsOf, type Frame, type Framer } from './records.js';
 
@@ -39,13 +38,11 @@ class Stage {
   async sift(path: string, expected?: number): Promise<Refusal[] | undefined> {
     const [intake, reading, table] = [this.#intake, this.#reading, this.#table];
     const { db, columns } = intake.landing;
-    const rows = new Projection(intake.zone, reading.notation);
+    const rows = intake.projection(reading.notation);
     const shape = await reading.shape(rows, 'records');
     const wanted = intake.wanted(shape);
     const filled = rows.bind(reading.filled ?? 'true');
-    const reason = rows.bind(
-      `CASE WHEN ${filled} THEN ${reasonOf(shape, columns, rows.notation)} END`,
-    );
+    const reason = rows.bind(`CASE WHEN ${filled} THEN ${reasonOf(shape, columns, rows)} END`);
     const staged = await db.run(`CREATE OR REPLACE TEMP TABLE ${table} AS
       SELECT ${wanted.map(({ value }, index) => `${value} AS c${index}`).join(', ')},
         ${filled} AS filled, ${reason} AS reason,

@@ -6,7 +6,6 @@ import { isDataError, type Intake } from './intake.js';
 import type { Opened } from './opening.js';
 import { fileList } from './paths.js';
 import { asStored } from './plain-text.js';
-import { Projection } from './projection.js';
 
 /** Lands every record of `paths`, or nothing and gives false if any is bad. */
 export async function landStrictly(
@@ -16,7 +15,7 @@ export async function landStrictly(
   layout: Layout,
 ): Promise<boolean> {
   if (reading.quick && (await landStrictly(intake, reading.quick, paths, layout))) return true;
-  const rows = new Projection(intake.zone, reading.notation);
+  const rows = intake.projection(reading.notation);
   const shape = await reading.shape(rows, layout);
   const faults = shape.fields.flatMap(({ check }) => check?.bad ?? []);
   if (shape.flaw) faults.push(`${shape.flaw} IS NOT NULL`);
