@@ -59,6 +59,12 @@ export const UNCHANGED = 'millrace:unchanged';
 /** Its `VARCHAR` column that says where a change with either came from. */
 export const POSITION = 'millrace:position';
 
+/** In what a table's `writer` is given: the number of the statement or batch that made a change. */
+export const WRITE = 'millrace:write';
+
+/** There too: a number that an `UPDATE`'s old row and new row share within a write, or null. */
+export const PAIR = 'millrace:pair';
+
 export interface RejectedRecord {
   /** Such as `logs/a.log:17`. */
   readonly position: string;
@@ -108,6 +114,11 @@ export interface Source {
   end(from: Offsets): Promise<Offsets>;
   /** Lands one batch of bounded size, never past `end`. Undefined when there is nothing new. */
   read(from: Offsets, landing: Landing, end?: Offsets): Promise<SourceBatch | undefined>;
+  /**
+   * For a table: fixes what the coming `read` lands. It is called at one moment for all tables of a
+   * batch, so that those which were read together also land together.
+   */
+  pin?(): void;
   /** Lands all that was read up to `upTo` again, a batch at a time, for a view created later. */
   replay(upTo: Offsets, landing: Landing, notice: (text: string) => void): AsyncIterable<Decoded>;
   /** From now on, calls `wake` when there may be new input. Waiting costs no CPU. */
@@ -253,9 +264,10 @@ export interface TableConnector {
   readonly metadata?: readonly string[];
   create(context: TableContext): Promise<Source>;
   /**
-   * If present, the table takes writes and feedback, and they are delivered to this sink, in
-   * `update` mode if it has a key and else in `changelog` mode. The source is not read meanwhile,
-   * and each write clears its offsets.
+   * If present, the table takes writes and feedback, unless it has the option `read_only`. This sink
+   * gets every change with `WRITE` and `PAIR`, in order, each write's removals first. Its mode is
+   * `update` if the table has a key, and else `changelog`. The source is not read while writes are
+   * on their way, and each write clears its offsets.
    */
   writer?(context: SinkContext): Promise<Sink>;
 }

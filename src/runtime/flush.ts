@@ -70,10 +70,12 @@ export async function flush(
     const waits = open.map((feed) => feed.wait(!first));
     if (waits.length > 0 && Math.min(...waits) > 0) await pause(core, Math.min(...waits), signal);
     const due = open.filter((feed) => feed.wait(!first) === 0);
-    for (const feed of due.filter((one) => !ends.has(one))) {
+    const mark = async (feed: Feed): Promise<void> => {
       const end = await feed.end();
       if (end) ends.set(feed, end);
-    }
+    };
+    // All at once, so that the tables of one database can share a snapshot.
+    await Promise.all(due.filter((feed) => !ends.has(feed)).map(mark));
     await core.lock.run(async () => {
       await batch(new Map([...ends].filter(([feed]) => due.includes(feed))));
       open = open.filter((feed) => !isOver(feed));

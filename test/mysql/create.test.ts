@@ -1,8 +1,9 @@
+import { readFile } from 'node:fs/promises';
 import { inspect } from 'node:util';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { freePort } from '../../scripts/services/server.js';
 import { rig } from '../rig.js';
-import { mysqlServer } from './server.js';
+import { isOracle, mysqlServer } from './server.js';
 
 const { server, database } = mysqlServer();
 
@@ -22,8 +23,11 @@ test.each(['SINK t FROM s', 'TABLE t (n INT)'])(
       [`mysql://u:12/${SECRET}#@@${closed}/d`, `cannot reach MySQL at ${closed}`],
       [my.url.replace(password, SECRET), `MySQL at ${host} denied access to user 'millrace'`],
       [`${my.url}x`, `has no database "${my.name}x"`],
-      [`${my.url}?sslMode=REQUIRED`, 'no TLS connection'],
-      [`${my.url}?useSSL=true&requireSSL=true`, 'no TLS connection'],
+      // MySQL has a certificate of its own making, and MariaDB has none.
+      ...(isOracle
+        ? ['sslMode=VERIFY_CA']
+        : ['sslMode=REQUIRED', 'useSSL=true&requireSSL=true']
+      ).map((query) => [`${my.url}?${query}`, 'no TLS connection'] as const),
       [`${my.url}?sslMode=VERIFY_IDENTITY`, 'verified by name'],
       [`${my.url}?sslMode=maybe`, 'unknown sslMode'],
       [`mysql://u:${SECRET}@${closed}`, 'names no database'],
@@ -38,7 +42,7 @@ test.each(['SINK t FROM s', 'TABLE t (n INT)'])(
 );
 
 test.each([
-  ['t (n int, word int)', 'column "word" is VARCHAR here and int(11) in MySQL table "t"'],
+  ['t (n int, word float)', 'column "word" is VARCHAR here and float in MySQL table "t"'],
   ['t (n date, word text)', 'column "n" is INTEGER here and date'],
   ['t (n int, words text)', 'has no column "word"; did you mean words?'],
   ['t (n int, word text, more int NOT NULL)', 'column "more" of MySQL table "t" needs a value'],
@@ -95,7 +99,7 @@ test('an upsert needs the right to update, and that is known at CREATE', async (
   const error = await failure(
     `CREATE TABLE s (n INT PRIMARY KEY); CREATE SINK t FROM s ${withUrl(url)}`,
   );
-  expect(error.message).toMatch(/UPDATE command denied.*`t`/);
+  expect(error.message).toMatch(/UPDATE command denied.*[`']t[`']/);
 });
 
 test('many sinks share a few connections', async () => {
@@ -121,4 +125,40 @@ test('a new sink says when its table has rows that it will not remove, or its ke
   expect(warnings).toEqual([expect.stringContaining('"old" already has rows')]);
   const short = await sql(`CREATE SINK short ${my.to('short', "key = 'a'")} ${counts('d, a')}`);
   expect(short.notices[0]).toMatch(/may share the key \(a\).* own key is \(d, a\)/);
+});
+
+test.each([
+  ['ACCOUNT LOCK', 'ACCOUNT UNLOCK'],
+  ['PASSWORD EXPIRE', 'password has expired'],
+])('a user under %s is told so', async (state, advice) => {
+  const [my, { failure }] = [await database(), await rig()];
+  await my.query(
+    `CREATE USER ${my.name} IDENTIFIED BY 'x' ${state}; GRANT ALL ON ${my.name}.* TO ${my.name}`,
+  );
+  const url = `mysql://${my.name}:x@${new URL(my.url).host}/${my.name}`;
+  const { message, hint } = await failure(
+    `CREATE STREAM s (n INT); CREATE SINK t FROM s ${withUrl(url)}`,
+  );
+  expect(message).toContain(`denied access to user '${my.name}'`);
+  expect(hint).toContain(advice);
+});
+
+test('the statements in the manual set up a user who may only change rows', async () => {
+  const [my, { sql, failure }] = [await database(), await rig()];
+  const manual = await readFile(new URL('../../docs/mysql.md', import.meta.url), 'utf8');
+  const setup = /```mysql\n([^`]*GRANT[^`]*)```/.exec(manual)?.[1] ?? '';
+  await my.query(
+    `CREATE DATABASE shop; CREATE TABLE shop.totals (k int PRIMARY KEY, n int); ${setup}`,
+  );
+  const url = `mysql://streams:change-me@${new URL(my.url).host}/shop`;
+  const to = `WITH (connector = 'mysql', url = '${url}', table = 'totals')`;
+  await sql(`CREATE TABLE s (k INT PRIMARY KEY, n INT); CREATE SINK out FROM s ${to};
+    INSERT INTO s VALUES (1, 1), (2, 2); FLUSH; DELETE FROM s WHERE k = 1; UPDATE s SET n = 3; FLUSH;
+    CREATE TABLE totals (k INT PRIMARY KEY, n INT) ${to}; UPDATE totals SET n = n + 1; FLUSH`);
+  expect(await my.query('SELECT * FROM shop.totals')).toEqual([[2, 4]]);
+
+  await my.query('DROP TABLE shop.millrace_batches');
+  expect((await failure(`CREATE SINK again FROM s ${to}`)).hint).toMatch(
+    /CREATE TABLE.*millrace_batches.*GRANT/,
+  );
 });

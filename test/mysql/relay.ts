@@ -9,7 +9,7 @@ export interface Link {
 }
 
 /**
- * Gives `url` with the relay's port. `onSend` sees what the engine sends, which goes on to the
+ * Gives `url` with the relay's port, and no TLS. `onSend` sees what the engine sends, which goes on to the
  * server once the call has resolved, even if the engine has gone by then.
  */
 export async function relay(
@@ -37,7 +37,8 @@ export async function relay(
     listener.close();
     for (const socket of sockets) socket.destroy();
   });
-  return url.replace(`:${port}`, `:${(listener.address() as AddressInfo).port}`);
+  const relayed = url.replace(`:${port}`, `:${(listener.address() as AddressInfo).port}`);
+  return `${relayed}?sslMode=DISABLED&allowPublicKeyRetrieval=true`;
 }
 
 /** A promise and the function that resolves it. */

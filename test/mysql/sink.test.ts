@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { rig } from '../rig.js';
-import { mysqlServer } from './server.js';
+import { isOracle, mysqlServer } from './server.js';
 
 const { database } = mysqlServer();
 
@@ -172,7 +172,9 @@ describe('keys', () => {
     const error = await failure("INSERT INTO s VALUES ('A'); FLUSH");
     expect(error.message).toContain('two different values of "k"');
     expect(await my.query('SELECT * FROM t')).toEqual([['a', 2]]);
-    await my.query('ALTER TABLE t MODIFY k varchar(9) COLLATE utf8mb4_nopad_bin');
+    await my.query(
+      `ALTER TABLE t MODIFY k varchar(9) COLLATE utf8mb4_${isOracle ? '0900' : 'nopad'}_bin`,
+    );
     await sql('FLUSH');
     expect(await my.query('SELECT * FROM t ORDER BY k')).toEqual([
       ['A', 1],
@@ -239,7 +241,7 @@ describe('values', () => {
 
   test("are exact whatever the server's mode and zone, and are found again", async () => {
     const [my, { sql }] = [await database(), await rig()];
-    await my.query(`SET GLOBAL sql_mode = 'ANSI,NO_BACKSLASH_ESCAPES,EMPTY_STRING_IS_NULL,NO_ZERO_DATE',
+    await my.query(`SET GLOBAL sql_mode = 'ANSI,NO_BACKSLASH_ESCAPES,NO_ZERO_DATE${isOracle ? '' : ',EMPTY_STRING_IS_NULL'}',
       GLOBAL time_zone = '-07:00', GLOBAL autocommit = 0, GLOBAL sql_safe_updates = 1`);
     onTestFinished(async () => {
       await my.query(`SET GLOBAL sql_mode = DEFAULT, GLOBAL time_zone = DEFAULT,
@@ -281,7 +283,7 @@ describe('values', () => {
     await my.query('CREATE TABLE t (word varchar(9)) CHARSET utf8mb3');
     await sql(`CREATE STREAM s (word VARCHAR); CREATE SINK t FROM s ${my.to('t')}`);
     const error = await failure("INSERT INTO s VALUES ('fine'), ('😀'); FLUSH");
-    expect(error.message).toMatch(/Incorrect string value.*`word`/);
+    expect(error.message).toMatch(/Incorrect string value.*[`']word[`']/);
     expect(await rows('SELECT status, pending_rows FROM sys.sinks')).toEqual([['retrying', 2]]);
     await my.query('ALTER TABLE t CONVERT TO CHARSET utf8mb4');
     await sql('FLUSH');
@@ -303,10 +305,11 @@ describe('values', () => {
 
   test('a row larger than the server takes is named, and is not taken for an outage', async () => {
     const [my, { sql, failure }] = [await database(), await rig()];
+    const [[limit] = []] = await my.query('SELECT @@max_allowed_packet');
     await sql(
       `CREATE STREAM s (n INT); CREATE SINK t ${my.to('t')} AS SELECT repeat('x', n) AS text FROM s`,
     );
-    expect((await failure('INSERT INTO s VALUES (17000000); FLUSH')).hint).toContain(
+    expect((await failure(`INSERT INTO s VALUES (${String(limit)}); FLUSH`)).hint).toContain(
       'max_allowed_packet',
     );
   });

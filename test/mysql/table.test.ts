@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { rig } from '../rig.js';
-import { connect, mysqlServer } from './server.js';
+import { connect, isOracle, mysqlServer } from './server.js';
 
 const { database } = mysqlServer();
 
@@ -28,7 +28,8 @@ test('it is refreshed on time, and no batch runs while it is unchanged', async (
   expect(await rows('FROM owners')).toEqual([]);
 });
 
-test('FLUSH reads it once, before the rows that look it up', async () => {
+// MySQL has no sequences.
+test.skipIf(isOracle)('FLUSH reads it once, before the rows that look it up', async () => {
   const [my, { sql, rows }] = [await database(), await rig()];
   await my.query(`${ADS}; CREATE SEQUENCE reading NOCACHE;
     CREATE VIEW counted AS SELECT id, owner, NEXTVAL(reading) AS n FROM ads WHERE id = 1`);
@@ -91,7 +92,7 @@ test('a write that is undone by hand is undone here too', async () => {
 test('a slow refresh holds up no batch, and does not undo a write made meanwhile', async () => {
   const [my, { sql, rows, clock }] = [await database(), await rig({ autoStart: true })];
   // The view is written through to `ads`, and a reading of it waits for the named lock.
-  await my.query(`${ADS}; CREATE FUNCTION gate() RETURNS int RETURN GET_LOCK('gate', 100) + RELEASE_LOCK('gate');
+  await my.query(`${ADS}; CREATE FUNCTION gate() RETURNS int DETERMINISTIC RETURN GET_LOCK('gate', 100) + RELEASE_LOCK('gate');
     CREATE VIEW gated AS SELECT * FROM ads WHERE id > 2 OR gate()`);
   await sql(`CREATE TABLE ads ${COLUMNS} ${my.to('gated')};
     CREATE MATERIALIZED VIEW ids AS SELECT id FROM ads; FLUSH`);
@@ -174,7 +175,9 @@ test('rows that repeat or lack the key, as a table without one allows, do not st
 
 test('a row that does not fit is set aside', async () => {
   const [my, { rows }] = [await database(), await rig()];
-  await my.query("CREATE TABLE t (day date); INSERT INTO t VALUES ('2026-01-01'), ('0000-00-00')");
+  await my.query(
+    "SET sql_mode = ''; CREATE TABLE t (day date); INSERT INTO t VALUES ('2026-01-01'), ('0000-00-00')",
+  );
   expect(await rows(`CREATE TABLE t (day DATE) ${my.to('t')}; FROM t`)).toEqual([['2026-01-01']]);
   expect(await rows('SELECT position, raw FROM sys.rejected_rows')).toEqual([
     ['t:2', '{"day":"0000-00-00"}'],

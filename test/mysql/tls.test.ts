@@ -4,10 +4,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, expect, test } from 'vitest';
-import * as mariadb from '../../scripts/services/mariadb.js';
 import { findProgram } from '../../scripts/services/server.js';
 import { rig } from '../rig.js';
 import { service } from '../services.js';
+import { chosen } from './server.js';
 
 const folder = await mkdtemp(join(tmpdir(), 'millrace-test-'));
 afterAll(() => rm(folder, { recursive: true }));
@@ -15,14 +15,14 @@ const [certificate, key] = [join(folder, 'server.pem'), join(folder, 'server.key
 
 /** It refuses connections without TLS, and its certificate is self-signed. */
 const server = service({
-  missing: () => mariadb.missing() ?? (findProgram('openssl') ? undefined : 'Install openssl.'),
+  missing: () => chosen.missing() ?? (findProgram('openssl') ? undefined : 'Install openssl.'),
   async start() {
     await promisify(execFile)('openssl', [
       ...['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-subj', '/CN=localhost'],
       ...['-out', certificate, '-keyout', key],
     ]);
     const flags = [`--ssl-cert=${certificate}`, `--ssl-key=${key}`];
-    return mariadb.start([...flags, '--require-secure-transport']);
+    return chosen.start([...flags, '--require-secure-transport']);
   },
 });
 
@@ -30,6 +30,7 @@ const sinkTo = (url: string, more = '') =>
   `CREATE STREAM s (n INT); CREATE SINK t FROM s WITH (connector = 'mysql', url = '${url}'${more})`;
 
 test.each([
+  ['127.0.0.1', '', false],
   ['127.0.0.1', '?sslMode=PREFERRED', false],
   ['127.0.0.1', '?sslMode=REQUIRED', false],
   ['127.0.0.1', '?sslMode=VERIFY_CA', true],
@@ -45,7 +46,7 @@ test.each([
 
 test.each([
   ['?sslMode=VERIFY_CA', /no TLS connection.*self.signed/],
-  ['', /denied access.*; .*sslMode/],
+  ['?useSSL=false&allowPublicKeyRetrieval=true', /denied access.*; .*sslMode/],
 ])("'%s' is refused", async (query, expected) => {
   const { message, hint } = await (await rig()).failure(sinkTo(server.address + query));
   expect(`${message}; ${hint}`).toMatch(expected);

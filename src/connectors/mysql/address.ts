@@ -19,6 +19,8 @@ export interface Address {
   readonly user: string;
   readonly password: string;
   readonly ssl?: Tls;
+  /** Without TLS, the password may be encrypted with whatever key the server sends. */
+  readonly allowPublicKeyRetrieval: boolean;
 }
 
 export interface Location {
@@ -51,12 +53,15 @@ function parametersOf(query = ''): Map<string, string> {
   );
 }
 
+const isTrue = (value = 'false'): boolean => !/^(false|no|0)$/i.test(value);
+
 function tlsMode(parameters: ReadonlyMap<string, string>, options: Options): string {
   const named = parameters.get('sslmode');
   if (named !== undefined) return named.toLowerCase().replace('-', '_');
-  const isOn = (name: string): boolean => !/^(false|0)$/i.test(parameters.get(name) ?? 'false');
+  const isOn = (name: string): boolean => isTrue(parameters.get(name));
   if (isOn('ssl') || options.has('ssl_ca')) return 'verify_identity';
-  if (!isOn('usessl') && !isOn('requiressl')) return 'disabled';
+  if (!isOn('usessl') && !isOn('requiressl'))
+    return parameters.has('usessl') || parameters.has('ssl') ? 'disabled' : 'preferred';
   if (isOn('verifyservercertificate')) return 'verify_ca';
   return isOn('requiressl') ? 'required' : 'preferred';
 }
@@ -120,6 +125,7 @@ export function locationOf(context: ConnectorContext): Location {
       user: credential('user'),
       password: credential('password'),
       ssl: tlsOf(mode, host, context),
+      allowPublicKeyRetrieval: isTrue(parameters.get('allowpublickeyretrieval')),
     },
     tlsOptional: mode === 'preferred',
     database,

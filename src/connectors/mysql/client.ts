@@ -3,7 +3,7 @@ import type { Pool, PoolConnection, ResultSetHeader } from 'mysql2';
 import type { ConnectorContext } from '../../runtime/connector.js';
 import { MillraceError } from '../../sql/errors.js';
 import { locationOf, type Address, type Location } from './address.js';
-import { explain } from './errors.js';
+import { explain, isTlsFailure } from './errors.js';
 
 const POOL_SIZE = 8;
 const CONNECT_MS = 10_000;
@@ -19,8 +19,8 @@ const SETTINGS = `SET NAMES utf8mb4, time_zone = '+00:00', autocommit = 1, sql_s
   wait_timeout = 600`;
 
 const pools = new Map<string, { readonly pool: Pool; users: number }>();
-/** Each connection that has the settings, with the size of the longest statement it takes. */
-const packetSizes = new WeakMap<PoolConnection, number>();
+/** Each connection that has the settings, with what its server told of itself. */
+const servers = new WeakMap<PoolConnection, { packetBytes: number; version: string }>();
 
 export class Session {
   readonly location: Location;
@@ -33,15 +33,29 @@ export class Session {
     this.#explain = (error) => explain(error, location, context.options);
   }
 
+  /** The size of the longest statement that the server takes. */
   get packetBytes(): number {
-    return packetSizes.get(this.#connection) ?? Infinity;
+    return servers.get(this.#connection)?.packetBytes ?? Infinity;
+  }
+
+  get version(): string {
+    return servers.get(this.#connection)?.version ?? '';
+  }
+
+  /** The same connection and transaction, for another table at the same address. */
+  for(context: ConnectorContext): Session {
+    return new Session(this.#connection, locationOf(context), context);
   }
 
   async configure(): Promise<void> {
-    if (packetSizes.has(this.#connection)) return;
+    if (servers.has(this.#connection)) return;
     await this.run(SETTINGS);
-    const [row] = await this.rows<{ bytes: number }>('SELECT @@max_allowed_packet AS bytes');
-    packetSizes.set(this.#connection, Number(row?.bytes));
+    // Snapshots need this level, and so does a lock on a key that has no row yet.
+    await this.run('SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ');
+    const [row] = await this.rows<{ bytes: number; version: string }>(
+      'SELECT @@max_allowed_packet AS bytes, @@version AS version',
+    );
+    servers.set(this.#connection, { packetBytes: Number(row?.bytes), version: `${row?.version}` });
   }
 
   /** Gives the number of rows that the statement matched. */
@@ -126,9 +140,10 @@ export class Client {
       });
       return { connection, location };
     } catch (error) {
-      const lacksTls = (error as NodeJS.ErrnoException).code === 'HANDSHAKE_NO_SSL_SUPPORT';
-      if (!lacksTls || !location.tlsOptional) throw explain(error, location, this.#context.options);
+      // The next try asks for TLS again, since the server may come back with it.
       await this.close();
+      if (!location.tlsOptional || !location.address.ssl || !isTlsFailure(error))
+        throw explain(error, location, this.#context.options);
       return this.#connect({ ...location, address: { ...location.address, ssl: undefined } });
     }
   }

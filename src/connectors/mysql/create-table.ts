@@ -4,6 +4,7 @@ import { didYouMean, type MillraceError } from '../../sql/errors.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 import type { Session } from './client.js';
 import { columnsOf, type RemoteColumn } from './describe.js';
+import { NEEDS_PRIMARY_KEY, numberOf } from './errors.js';
 import { quoteIdentifier, quoteText } from './quote.js';
 import { fixedType } from './types.js';
 
@@ -39,10 +40,19 @@ function definitions({ columns, key, keyKind }: Layout): string[] {
   ];
 }
 
-export async function createTable(session: Session, layout: Layout): Promise<void> {
-  await session.run(`CREATE TABLE IF NOT EXISTS ${session.location.table}
-    (${definitions(layout).join(', ')}) ENGINE = InnoDB ROW_FORMAT = DYNAMIC
-    CHARACTER SET utf8mb4 COLLATE ${quoteText(await exactCollation(session))}`);
+/** For a server that insists on a primary key. `SELECT *` does not show the column. */
+const ROW_ID =
+  'millrace_row BIGINT UNSIGNED AUTO_INCREMENT /*!80023 INVISIBLE */ /*M! INVISIBLE */ PRIMARY KEY';
+
+async function createTable(session: Session, layout: Layout): Promise<void> {
+  const collation = quoteText(await exactCollation(session));
+  const create = (parts: readonly string[]): Promise<number> =>
+    session.run(`CREATE TABLE IF NOT EXISTS ${session.location.table} (${parts.join(', ')})
+      ENGINE = InnoDB ROW_FORMAT = DYNAMIC CHARACTER SET utf8mb4 COLLATE ${collation}`);
+  await create(definitions(layout)).catch((error: unknown) => {
+    if (!NEEDS_PRIMARY_KEY.includes(numberOf(error) ?? 0)) throw error;
+    return create([...definitions(layout), ROW_ID]);
+  });
 }
 
 async function notFound(session: Session, { options }: ConnectorContext): Promise<MillraceError> {

@@ -15,6 +15,9 @@ export interface RemoteColumn {
   readonly type: string;
   readonly base: string;
   readonly family: Family;
+  /** Of a text column. */
+  readonly collation: string | null;
+  readonly nullable: boolean;
   /** Its collation takes some different texts for equal: by case, accents or trailing spaces. */
   readonly loose: boolean;
   /** A new row must give it a value. */
@@ -23,10 +26,13 @@ export interface RemoteColumn {
 }
 
 export interface RemoteIndex {
+  readonly name: string;
   readonly unique: boolean;
   readonly columns: readonly string[];
   /** It covers only the start of some column. */
   readonly partial: boolean;
+  /** A statement may find rows by it. */
+  readonly searchable: boolean;
 }
 
 /** One of our columns, and the table's of the same name. */
@@ -43,6 +49,10 @@ interface IndexRow {
   readonly Column_name: string | null;
   readonly Non_unique: number;
   readonly Sub_part: number | null;
+  readonly Index_type: string;
+  /** MySQL has the first of these, and MariaDB the second. */
+  readonly Visible?: string;
+  readonly Ignored?: string;
 }
 
 function columnOf(row: ColumnRow): RemoteColumn {
@@ -53,7 +63,9 @@ function columnOf(row: ColumnRow): RemoteColumn {
   return {
     ...{ name: row.Field, quoted: quoteIdentifier(row.Field), type, base, generated },
     family: mysqlFamily(base),
-    loose: /char$|text$/.test(base) && !/(nopad|0900)_bin$/.test(row.Collation ?? ''),
+    loose: /char$|text$/.test(base) && !/^utf8mb4_(nopad|0900)_bin$/.test(row.Collation ?? ''),
+    collation: row.Collation,
+    nullable: row.Null === 'YES',
     required: row.Null === 'NO' && !filled,
   };
 }
@@ -74,9 +86,13 @@ export async function indexesOf(session: Session): Promise<RemoteIndex[]> {
   return [...new Set(rows.map((row) => row.Key_name))].map((name) => {
     const parts = rows.filter((row) => row.Key_name === name);
     return {
+      name,
       unique: parts.every((part) => Number(part.Non_unique) === 0),
       columns: parts.map((part) => part.Column_name ?? ''),
       partial: parts.some((part) => part.Sub_part !== null),
+      searchable: parts.every(
+        (part) => part.Index_type === 'BTREE' && part.Visible !== 'NO' && part.Ignored !== 'YES',
+      ),
     };
   });
 }

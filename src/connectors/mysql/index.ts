@@ -20,7 +20,7 @@ const REFRESH_MS = 10_000;
 const sources = new WeakMap<object, MySqlSource>();
 
 async function createSink(context: SinkContext): Promise<Sink> {
-  const sink = new MySqlSink(context, { creates: context.options.boolean('create_table') ?? true });
+  const sink = new MySqlSink(context);
   if (context.creating) await sink.check();
   return sink;
 }
@@ -37,21 +37,21 @@ function checkKey({ options, key }: TableContext): void {
 async function createSource(context: TableContext): Promise<Source> {
   const { options, columns, key } = context;
   checkKey(context);
-  const source = new MySqlSource(context, options.duration('refresh') ?? REFRESH_MS);
+  const refreshMs = options.duration('refresh') ?? REFRESH_MS;
   if (options.boolean('create_table') && context.creating) {
     const client = new Client(context);
     await client
       .using((session) => requireTable(session, context, { columns, key, keyKind: 'PRIMARY' }))
       .finally(() => client.close());
   }
+  const source = new MySqlSource(context, refreshMs);
   sources.set(options, source);
   return source;
 }
 
 /** It needs no right to write until the table is written to. */
 async function createWriter(context: SinkContext): Promise<Sink> {
-  const source = sources.get(context.options);
-  return new MySqlSink(context, { creates: false, onWrite: () => source?.noteWrite() });
+  return new MySqlSink(context, sources.get(context.options));
 }
 
 export const connector: Connector = {
@@ -61,5 +61,9 @@ export const connector: Connector = {
     keyed: true,
     create: createSink,
   },
-  table: { options: [...OPTIONS, 'key', 'refresh'], create: createSource, writer: createWriter },
+  table: {
+    options: [...OPTIONS, 'key', 'refresh', 'read_only'],
+    create: createSource,
+    writer: createWriter,
+  },
 };

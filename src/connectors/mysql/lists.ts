@@ -6,11 +6,8 @@ const ROWS = 'temp.main."millrace:rows"';
 const PLACE = '"millrace:place"';
 const SLICE_ROWS = 8192;
 
-export interface List {
-  /** What its rows have in common. */
-  readonly group: string;
-  readonly items: readonly string[];
-}
+/** A row's values as MySQL literals. */
+export type Literals = readonly string[];
 
 /** The result is materialized inside DuckDB, since a streamed one just ends if the query fails. */
 function resultOf(db: Connection, sql: string): Promise<DuckDBResult> {
@@ -19,39 +16,51 @@ function resultOf(db: Connection, sql: string): Promise<DuckDBResult> {
   });
 }
 
-async function* listsIn(result: DuckDBResult, length: number): AsyncGenerator<List> {
-  let list = { group: '', items: [] as string[] };
-  let used = 0;
-  for await (const chunk of result) {
-    const items = chunk.getColumnValues(0) as string[];
-    const groups = chunk.columnCount > 1 ? (chunk.getColumnValues(1) as string[]) : [];
-    for (const [at, item] of items.entries()) {
-      const group = groups[at] ?? '';
-      if (used + item.length > length || group !== list.group) {
-        if (list.items.length > 0) yield list;
-        [list, used] = [{ group, items: [] }, 0];
+/** Gathers items into lists whose lengths add up to at most `length`. A longer item goes alone. */
+export async function* inLists<T>(
+  chunks: AsyncIterable<readonly T[]> | Iterable<readonly T[]>,
+  lengthOf: (item: T) => number,
+  length: number,
+): AsyncGenerator<T[]> {
+  let [list, used]: [T[], number] = [[], 0];
+  for await (const chunk of chunks) {
+    for (const item of chunk) {
+      const size = lengthOf(item);
+      if (used + size > length && list.length > 0) {
+        yield list;
+        [list, used] = [[], 0];
       }
-      list.items.push(item);
-      used += item.length + 1;
+      list.push(item);
+      used += size;
     }
   }
-  if (list.items.length > 0) yield list;
+  if (list.length > 0) yield list;
 }
 
-/** `sql` gives an item and, if rows differ in what statement they need, their group. */
-export async function* listsOf(db: Connection, sql: string, length: number): AsyncGenerator<List> {
-  yield* listsIn(await resultOf(db, sql), length);
+async function* itemsIn(result: DuckDBResult): AsyncGenerator<string[]> {
+  for await (const chunk of result) yield chunk.getColumnValues(0) as string[];
+}
+
+/** The rows of `SELECT literals FROM from`, some at a time. */
+export async function* literalsOf(
+  db: Connection,
+  literals: readonly string[],
+  from: string,
+): AsyncGenerator<Literals[]> {
+  const cells = literals.map((one) => `coalesce(${one}, 'NULL')`);
+  for await (const chunk of await resultOf(db, `SELECT ${cells.join(', ')} FROM ${from}`))
+    yield chunk.getRows() as string[][];
 }
 
 /**
- * Like `listsOf` for `SELECT item FROM from`, but an item may be many rows with commas between.
+ * The lists of `SELECT item FROM from`, in which an item may be many rows with commas between.
  * DuckDB joins them, at half the cost, and makes the next slice while one is being sent.
  */
 export async function* joinedListsOf(
   db: Connection,
   { item, from }: { readonly item: string; readonly from: string },
   length: number,
-): AsyncGenerator<List> {
+): AsyncGenerator<string[]> {
   const rows = await db.run(`CREATE OR REPLACE TEMP TABLE ${ROWS} AS
     SELECT *, row_number() OVER () AS ${PLACE} FROM ${from}`);
   const sliceAfter = async (done: number): Promise<DuckDBResult | undefined> => {
@@ -69,7 +78,7 @@ export async function* joinedListsOf(
     const next = sliceAfter(done);
     const settled = next.catch(() => undefined);
     try {
-      yield* listsIn(slice, length);
+      yield* inLists(itemsIn(slice), (text) => text.length + 1, length);
     } finally {
       // Also when the caller gives up, since it goes on to use the connection.
       await settled;
@@ -80,7 +89,7 @@ export async function* joinedListsOf(
 }
 
 /** Sends one list at a time, and gathers the next while the server works. */
-export async function sendEach(
+export async function sendEach<List>(
   lists: AsyncIterable<List>,
   send: (list: List) => Promise<unknown>,
 ): Promise<void> {

@@ -15,19 +15,27 @@ function markersOf({ location }: Session): string {
   return `${quoteIdentifier(location.database)}.millrace_batches`;
 }
 
+const COLUMNS =
+  '(sink VARCHAR(100) PRIMARY KEY, target VARCHAR(200) NOT NULL, batch BIGINT NOT NULL)';
+
 export async function readMarker(session: Session, sink: string): Promise<number> {
   const markers = markersOf(session);
+  const create = `CREATE TABLE IF NOT EXISTS ${markers} ${COLUMNS} ENGINE = InnoDB CHARACTER SET utf8mb4`;
   // An upsert waits for the row's lock whether or not it changes anything.
   const claim = `INSERT INTO ${markers} (sink, target, batch)
     VALUES (${quoteText(sink)}, ${quoteText(session.location.name)}, ${NO_BATCH})
     ON DUPLICATE KEY UPDATE batch = batch`;
-  await session.run(claim).catch(async (error: unknown) => {
-    if (numberOf(error) !== NO_SUCH_TABLE) throw error;
-    await session.run(`CREATE TABLE IF NOT EXISTS ${markers}
-      (sink VARCHAR(100) PRIMARY KEY, target VARCHAR(200) NOT NULL, batch BIGINT NOT NULL)
-      ENGINE = InnoDB CHARACTER SET utf8mb4`);
-    await session.run(claim);
-  });
+  try {
+    await session.run(claim).catch(async (error: unknown) => {
+      if (numberOf(error) !== NO_SUCH_TABLE) throw error;
+      await session.run(create);
+      await session.run(claim);
+    });
+  } catch (error) {
+    if (!(error instanceof MillraceError) || error.code !== 'forbidden') throw error;
+    const hint = `writing needs this table; have an administrator run: ${create}; GRANT SELECT, INSERT, UPDATE ON ${markers} TO the user`;
+    throw new MillraceError(error.code, error.message, { hint, offset: error.offset });
+  }
   const [row] = await session.rows<{ batch: number }>(
     `SELECT batch FROM ${markers} WHERE sink = ${quoteText(sink)} FOR UPDATE`,
   );

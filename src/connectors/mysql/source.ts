@@ -2,89 +2,90 @@
  * A MySQL table as a source of whole snapshots. They are taken beside the batches, by a timer or for
  * a `FLUSH`, and `read` only lands the latest. The offset is a digest of the one that the table holds.
  */
-import { randomUUID } from 'node:crypto';
-import { rm } from 'node:fs/promises';
-import { join } from 'node:path';
-import type {
-  Landing,
-  Offsets,
-  Source,
-  SourceBatch,
-  TableContext,
-} from '../../runtime/connector.js';
+import { REJECTED_SAMPLE } from '../../runtime/connector.js';
+import type { Landing, Offsets, RejectedRecord } from '../../runtime/connector.js';
+import type { Source, SourceBatch, TableContext } from '../../runtime/connector.js';
 import { Options } from '../../runtime/options.js';
 import { MillraceError, unsupported } from '../../sql/errors.js';
 import { decodeUpload } from '../formats/index.js';
 import { Client } from './client.js';
-import { copyTable } from './snapshot.js';
+import { discard, Refresher, type Mirror, type Reading, type Snapshot } from './refresher.js';
 
 const DIGEST = 'digest';
 /** The longest that a `read` waits for the server. */
 const PATIENCE_MS = 2000;
 
-interface Snapshot {
-  readonly path: string;
-  readonly digest: string;
-  /** The count of the table's own writes when it began. It may lack any later one. */
-  readonly writes: number;
-}
-
-export class MySqlSource implements Source {
-  readonly #context: TableContext;
-  readonly #refreshMs: number;
-  readonly #client: Client;
+export class MySqlSource implements Source, Mirror {
+  readonly context: TableContext;
+  readonly refreshMs: number;
+  readonly client: Client;
+  writes = 0;
+  readonly #refresher: Refresher;
   readonly #served = new WeakSet<Offsets>();
   /** Taken, and not yet landed. */
   #latest: Snapshot | undefined;
+  /** What the coming `read` lands, whatever arrives meanwhile. */
+  #pinned: { readonly snapshot: Snapshot | undefined } | undefined;
   #failure: unknown;
-  #writes = 0;
+  /** Writes that MySQL refused, until a `read` has passed them to `sys.rejected_rows`. */
+  #refused: readonly RejectedRecord[] = [];
   #committed: Offsets = new Map();
-  #taking: Promise<void> | undefined;
   #wake: (() => unknown) | undefined;
-  #cancelTimer: (() => void) | undefined;
-  #closed = false;
 
-  /** At a `refreshMs` of 0 it is read only for `FLUSH`. */
   constructor(context: TableContext, refreshMs: number) {
-    this.#context = context;
-    this.#refreshMs = refreshMs;
-    this.#client = new Client(context);
+    this.context = context;
+    this.refreshMs = refreshMs;
+    this.client = new Client(context);
+    this.#refresher = Refresher.join(this);
   }
 
   /** The table's writer has changed it, so a snapshot from before would undo that. */
-  noteWrite(): void {
-    this.#writes++;
+  noteWrite(refused: readonly RejectedRecord[]): void {
+    this.writes++;
+    this.#refused = this.#refused.concat(refused).slice(-REJECTED_SAMPLE);
+  }
+
+  async accept(reading: Reading): Promise<unknown> {
+    const [wasFailing, older] = [this.#failure !== undefined, this.#latest];
+    if ('failure' in reading) {
+      this.#failure = reading.failure;
+      return wasFailing ? undefined : this.#wake?.();
+    }
+    [this.#latest, this.#failure] = [reading.snapshot, undefined];
+    const isNews = wasFailing || this.#isNews(reading.snapshot, this.#committed);
+    return Promise.all([isNews && this.#wake?.(), older && discard(older.path)]);
   }
 
   async end(): Promise<Offsets> {
-    // One that is under way may have begun before what the caller wants to see.
-    await this.#taking;
-    await this.#take();
+    await this.#refresher.read(this);
     if (this.#failure) throw this.#failure;
     return new Map();
   }
 
+  pin(): void {
+    if (this.#pinned?.snapshot) void discard(this.#pinned.snapshot.path);
+    [this.#pinned, this.#latest] = [{ snapshot: this.#latest }, undefined];
+  }
+
   async read(from: Offsets, landing: Landing, end?: Offsets): Promise<SourceBatch | undefined> {
     this.#committed = from;
-    if (end && this.#served.has(end)) return undefined;
-    if (this.#failure || this.#isStale) {
-      if (end) await this.#takeBriefly();
-      else void this.#refresh();
-    }
-    if (this.#failure) throw this.#failure;
-    if (this.#isStale) {
-      if (!end) return undefined;
-      const hint = 'nothing need be done unless this lasts';
-      throw new MillraceError('unavailable', 'the MySQL table is still being read', { hint });
-    }
-    if (end) this.#served.add(end);
-    const snapshot = this.#latest;
-    this.#latest = undefined;
-    if (!snapshot) return undefined;
+    if (!this.#pinned) this.pin();
     try {
-      return snapshot.digest === from.get(DIGEST) ? undefined : await this.#land(snapshot, landing);
+      if (end && this.#served.has(end)) return undefined;
+      if (this.#failure || this.#isStale) await this.#readAgain(end !== undefined);
+      if (this.#failure) throw this.#failure;
+      if (this.#isStale) {
+        if (!end) return undefined;
+        const hint = 'nothing need be done unless this lasts';
+        throw new MillraceError('unavailable', 'the MySQL table is still being read', { hint });
+      }
+      if (end) this.#served.add(end);
+      const snapshot = this.#pinned?.snapshot;
+      if (!snapshot) return undefined;
+      this.#pinned = undefined;
+      return await this.#land(snapshot, from, landing).finally(() => discard(snapshot.path));
     } finally {
-      await rm(snapshot.path, { force: true });
+      this.#unpin();
     }
   }
 
@@ -95,7 +96,7 @@ export class MySqlSource implements Source {
   watch(wake: () => void): void {
     this.#wake = wake;
     // After a restart the stored rows may be of any age.
-    if (this.#refreshMs > 0) this.#schedule(this.#context.creating ? this.#refreshMs : 0);
+    this.#refresher.schedule(this, !this.context.creating);
   }
 
   committed(offsets: Offsets): void {
@@ -103,78 +104,67 @@ export class MySqlSource implements Source {
   }
 
   async close(): Promise<void> {
-    this.#closed = true;
-    this.#cancelTimer?.();
-    await this.#taking;
-    await this.#client.close();
-    if (this.#latest) await rm(this.#latest.path, { force: true });
+    this.#wake = undefined;
+    await this.#refresher.leave(this);
+    await this.client.close();
+    if (this.#latest) await discard(this.#latest.path);
   }
 
   get #isStale(): boolean {
-    return this.#latest !== undefined && this.#latest.writes !== this.#writes;
+    return (this.#pinned?.snapshot?.writes ?? this.writes) !== this.writes;
   }
 
-  #schedule(ms: number): void {
-    if (this.#closed) return;
-    const next = (): void => this.#schedule(this.#refreshMs);
-    this.#cancelTimer = this.#context.clock.after(ms, () => this.#refresh(next));
+  #isNews({ digest }: Snapshot, offsets: Offsets): boolean {
+    return digest !== offsets.get(DIGEST) || this.#refused.length > 0;
   }
 
-  /** Takes a snapshot, and asks for a `read` if that has news: other rows, a failure or its end. */
-  async #refresh(onTaken?: () => void): Promise<void> {
-    const wasFailing = this.#failure !== undefined;
-    await this.#take();
-    onTaken?.();
-    const isFailing = this.#failure !== undefined;
-    const differs = this.#latest && this.#latest.digest !== this.#committed.get(DIGEST);
-    const isNews = isFailing ? !wasFailing : wasFailing || differs;
-    // This lasts as long as batches keep coming.
-    if (isNews && !this.#closed) await this.#wake?.();
+  /** A snapshot that was not landed is kept for the next `read`, unless a newer one has come. */
+  #unpin(): void {
+    const unused = this.#pinned?.snapshot;
+    this.#pinned = undefined;
+    if (!this.#latest) return void (this.#latest = unused);
+    if (unused) void discard(unused.path);
+    void this.#wake?.();
   }
 
-  /** Real time, since it is other batches that wait. */
-  async #takeBriefly(): Promise<void> {
+  /** Only a `FLUSH` waits, and in real time, since other batches wait with it. */
+  async #readAgain(waits: boolean): Promise<void> {
+    const company = this.#pinned?.snapshot?.company;
+    if (!waits) {
+      if (!this.#latest && !this.#refresher.isReading(this))
+        void this.#refresher.read(this, company);
+      return;
+    }
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise((resolve) => (timer = setTimeout(resolve, PATIENCE_MS)));
-    const fresh = async (): Promise<void> => {
-      await this.#take();
-      // That may have joined one from before the write.
-      if (!this.#failure && this.#isStale) await this.#take();
-    };
-    await Promise.race([fresh(), late]);
+    const isFresh = this.#latest?.writes === this.writes && !this.#failure;
+    if (!isFresh) await Promise.race([this.#refresher.read(this, company), late]);
     clearTimeout(timer);
+    if (this.#latest) this.pin();
   }
 
-  /** Starts a snapshot, or joins the one under way. It never rejects: see `#failure`. */
-  #take(): Promise<void> {
-    if (this.#closed) return Promise.resolve();
-    return (this.#taking ??= this.#copy().finally(() => (this.#taking = undefined)));
-  }
-
-  async #copy(): Promise<void> {
-    const context = this.#context;
-    const writes = this.#writes;
-    const path = join(context.scratchDir, `mysql-${randomUUID()}.jsonl`);
-    let unwanted: string | undefined = path;
-    try {
-      const digest = await this.#client.using((session) => copyTable(session, context, path));
-      unwanted = this.#latest?.path;
-      [this.#latest, this.#failure] = [{ path, digest, writes }, undefined];
-    } catch (error) {
-      this.#failure = error;
-    }
-    // What is left goes with the scratch folder.
-    if (unwanted) await rm(unwanted, { force: true }).catch(() => undefined);
-  }
-
-  async #land({ path, digest }: Snapshot, landing: Landing): Promise<SourceBatch> {
-    const { scratchDir, options, name } = this.#context;
+  async #land(
+    snapshot: Snapshot,
+    from: Offsets,
+    landing: Landing,
+  ): Promise<SourceBatch | undefined> {
+    if (!this.#isNews(snapshot, from)) return undefined;
+    const { path, digest } = snapshot;
+    const { scratchDir, options, name } = this.context;
     const upload = { path, format: 'json', options: Options.of({}), scratchDir } as const;
     const decoded = await decodeUpload(upload, landing);
-    const rejected = decoded.rejected.map((record) => ({
+    const unfit = decoded.rejected.map((record) => ({
       ...record,
       position: record.position.replace(/^upload/, () => options.shown('table') ?? name),
     }));
-    return { ...decoded, rejected, effect: 'replace', advance: new Map([[DIGEST, digest]]) };
+    const refused = this.#refused;
+    this.#refused = [];
+    return {
+      ...decoded,
+      rejected: [...unfit, ...refused],
+      rejectedCount: decoded.rejectedCount + refused.length,
+      effect: 'replace',
+      advance: new Map([[DIGEST, digest]]),
+    };
   }
 }

@@ -11,19 +11,17 @@ import { duckdbFamily, fits, scaleOf } from './types.js';
 export type Method =
   /** Every change is a new row. A table with the column `DIFF` takes a changelog this way. */
   | 'insert'
-  /** A unique index stands for the key. */
+  /** A key's row is updated where it is, or else inserted, or deleted. */
   | 'upsert'
-  /** No index does, so a key's old row is deleted first. */
-  | 'replace'
   /** There is no key: a removal deletes one equal row. */
   | 'mirror'
-  /** The table is emptied first. */
-  | 'refill';
+  /** The table gets the whole result, and loses its other rows. */
+  | 'complete';
 
 export interface Target {
   readonly method: Method;
   readonly pairs: readonly Pair[];
-  /** The columns by which a row is found. */
+  /** The columns that tell rows apart: our key, or else one of the table's. There may be none. */
   readonly key: readonly Pair[];
   readonly remotes: readonly RemoteColumn[];
   readonly indexes: readonly RemoteIndex[];
@@ -32,24 +30,18 @@ export interface Target {
 
 const namesOf = (pairs: readonly Pair[]): string[] => pairs.map(({ remote }) => remote.name);
 
-/** An upsert that met a row on some other unique index would overwrite that row. */
-function canUpsert(
-  indexes: readonly RemoteIndex[],
-  pairs: readonly Pair[],
-  key: string[],
-): boolean {
-  const inPlay = indexes.filter(
-    ({ unique, columns }) => unique && columns.some((name) => namesOf(pairs).includes(name)),
+/** The columns of the table's first unique index that has only our columns. Primary keys come first. */
+function remoteKey(indexes: readonly RemoteIndex[], pairs: readonly Pair[]): Pair[] {
+  const index = indexes.find(
+    ({ unique, columns }) => unique && columns.every((name) => namesOf(pairs).includes(name)),
   );
-  return (
-    inPlay.some(({ columns }) => columns.length === key.length) &&
-    inPlay.every(({ columns, partial }) => !partial && key.every((name) => columns.includes(name)))
-  );
+  return pairs.filter(({ remote }) => index?.columns.includes(remote.name));
 }
 
-/** A `key` option counts in `append` mode too, where a key's last row replaces its earlier ones. */
+/** A `key` option also counts in `complete` mode, and in `append` mode, where a key's last row wins. */
 function keyNames({ mode, key, options, columns }: SinkContext): readonly string[] {
-  const given = mode === 'append' ? options.string('key')?.split(',') : undefined;
+  const given =
+    mode === 'append' || mode === 'complete' ? options.string('key')?.split(',') : undefined;
   if (!given) return key;
   return given.flatMap((one) =>
     columns.map(({ name }) => name).filter((name) => sameName(name, one.trim())),
@@ -66,7 +58,9 @@ export async function targetOf(
   const wantsLog = mode === 'changelog' && options.has('mode');
   const columns = wantsLog ? logged : context.columns;
   const names = keyNames(context);
-  const layout = mayCreate ? ({ columns, key: names, keyKind: 'UNIQUE' } as const) : undefined;
+  // A whole result may hold a key twice.
+  const unique = mode === 'complete' ? [] : names;
+  const layout = mayCreate ? ({ columns, key: unique, keyKind: 'UNIQUE' } as const) : undefined;
   const { columns: remotes, created } = await requireTable(session, context, layout);
   const isLog = mode === 'changelog' && remotes.some(({ name }) => foldName(name) === DIFF);
   const pairs = pairUp(session, context, isLog ? logged : context.columns, remotes);
@@ -74,10 +68,11 @@ export async function targetOf(
   const found = { pairs, remotes, indexes, created };
   if ((mode === 'append' && names.length === 0) || isLog)
     return { ...found, method: 'insert', key: [] };
-  if (mode === 'complete') return { ...found, method: 'refill', key: [] };
-  if (mode === 'changelog') return { ...found, method: 'mirror', key: pairs };
+  if (mode === 'changelog') return { ...found, method: 'mirror', key: remoteKey(indexes, pairs) };
   const key = pairs.filter(({ own }) => names.some((name) => sameName(name, own.name)));
-  return { ...found, method: canUpsert(indexes, pairs, namesOf(key)) ? 'upsert' : 'replace', key };
+  if (mode !== 'complete') return { ...found, method: 'upsert', key };
+  const theirs = remoteKey(indexes, pairs);
+  return { ...found, method: 'complete', key: theirs.length > 0 ? theirs : key };
 }
 
 function rounds({ own, remote }: Pair): boolean {
@@ -93,9 +88,7 @@ function checkColumns(session: Session, { options, warn }: SinkContext, target: 
   const table = `MySQL table "${session.location.name}"`;
   for (const pair of target.pairs) {
     const { own, remote } = pair;
-    // The server rewrites a document, so that it no longer equals what was sent.
-    const unmatchable = remote.base === 'json' && target.key.includes(pair);
-    if (unmatchable || !fits(duckdbFamily(own.type), remote.family))
+    if (!fits(duckdbFamily(own.type), remote.family))
       throw options.error(
         'table',
         mismatch(session, pair),
@@ -127,9 +120,10 @@ export async function checkTarget(
   const { method, pairs, key, indexes } = target;
   // Statements that touch no row still need their privileges.
   const columns = pairs.map(({ remote }) => remote.quoted);
-  const update = method === 'upsert' ? `ON DUPLICATE KEY UPDATE ${columns[0]} = ${columns[0]}` : '';
   await session.run(`INSERT INTO ${table} (${columns.join()})
-    SELECT ${columns.map(() => 'NULL').join()} FROM DUAL WHERE FALSE ${update}`);
+    SELECT ${columns.map(() => 'NULL').join()} FROM DUAL WHERE FALSE`);
+  if (key.length > 0)
+    await session.run(`UPDATE ${table} SET ${columns[0]} = ${columns[0]} WHERE FALSE`);
   if (method !== 'insert') await session.run(`DELETE FROM ${table} WHERE FALSE`);
 
   const [plain] = await session.rows<{ engine: string }>(`SELECT t.engine AS engine
@@ -142,7 +136,7 @@ export async function checkTarget(
     );
   }
   if (
-    method === 'replace' &&
+    method === 'upsert' &&
     !indexes.some(({ columns }) => namesOf(key).includes(columns[0] ?? ''))
   ) {
     context.warn(

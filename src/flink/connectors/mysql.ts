@@ -20,9 +20,11 @@ import { asText, keyOutputs, unchanged, type Output, type Target } from './targe
 const REFRESH_MS = 10_000;
 const CACHED_ROWS = 100_000;
 
-function sslMode({ address: { ssl }, tlsOptional }: Location): string {
+function sslMode({ address, tlsOptional }: Location): string {
+  const { ssl } = address;
   if (!ssl) return 'DISABLED&allowPublicKeyRetrieval=true';
-  if (!ssl.rejectUnauthorized) return tlsOptional ? 'PREFERRED' : 'REQUIRED';
+  if (tlsOptional) return `PREFERRED&allowPublicKeyRetrieval=${address.allowPublicKeyRetrieval}`;
+  if (!ssl.rejectUnauthorized) return 'REQUIRED';
   return ssl.verifyIdentity ? 'VERIFY_IDENTITY' : 'VERIFY_CA';
 }
 

@@ -6,7 +6,7 @@ import { Cluster } from '../../connectors/kafka/wire/cluster.js';
 import { Client, type Session } from '../../connectors/mysql/client.js';
 import { requireTable } from '../../connectors/mysql/create-table.js';
 import { pairUp } from '../../connectors/mysql/describe.js';
-import { checkTarget, targetOf } from '../../connectors/mysql/target.js';
+import { checkTarget, targetOf, type Target } from '../../connectors/mysql/target.js';
 import { isFed } from '../script.js';
 import type { CatalogObject } from '../../runtime/catalog/objects.js';
 import type { ConnectorContext, SinkContext, TableContext } from '../../runtime/connector.js';
@@ -46,6 +46,20 @@ async function prepareTable(session: Session, context: TableContext): Promise<vo
   }
 }
 
+/** Flink's upsert needs a unique index on the key, and overwrites a row that it meets on another. */
+function canUpsert({ indexes, pairs, key }: Target): boolean {
+  const inPlay = indexes.filter(
+    ({ unique, columns }) => unique && pairs.some(({ remote }) => columns.includes(remote.name)),
+  );
+  return (
+    inPlay.some(({ columns }) => columns.length === key.length) &&
+    inPlay.every(
+      ({ columns, partial }) =>
+        !partial && key.every(({ remote }) => columns.includes(remote.name)),
+    )
+  );
+}
+
 async function prepareSink(
   session: Session,
   context: SinkContext,
@@ -53,7 +67,7 @@ async function prepareSink(
 ): Promise<void> {
   const target = await targetOf(session, context, creates);
   await checkTarget(session, context, target);
-  if (target.method !== 'replace') return;
+  if (target.method !== 'upsert' || canUpsert(target)) return;
   const key = target.key.map(({ remote }) => remote.name).join(', ');
   const construct = `updating MySQL table "${session.location.name}" without a unique index on its key`;
   throw refusedOption(context.options, 'table', `make (${key}) its only unique index`, construct);

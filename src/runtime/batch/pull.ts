@@ -1,77 +1,67 @@
 /** Reads a table's connector. What it gives is a write like any other, and commits with its offsets. */
-import {
-  list,
-  names,
-  stage,
-  stageNet,
-  unionAll,
-  weighted,
-} from '../../planner/operators/operator.js';
-import type { Staged } from '../../planner/operators/operator.js';
-import { quoteName } from '../../sql/quote.js';
 import { checkSignal } from '../cancel.js';
 import type { Table } from '../catalog/objects.js';
-import { DIFF, type Landing, type Offsets, type SourceBatch } from '../connector.js';
+import type { Landing, Offsets, SourceBatch } from '../connector.js';
 import type { Core } from '../core.js';
 import { acceptance } from '../statements/insert.js';
 import { temporary } from '../storage/store.js';
 import { cautiously } from './caution.js';
 import { isFollowed } from './demand.js';
 import type { Feed } from './feed.js';
-import type { Step } from './step.js';
+import { changesOf } from './table-changes.js';
 import { withWorkspace } from './workspace.js';
 
-async function changesOf(
-  step: Step,
-  table: Table,
-  landing: Landing,
-  { rows, effect }: SourceBatch,
-): Promise<Staged | undefined> {
-  const { work } = step;
-  const { stored, intake } = table;
-  const { columns, key } = stored;
-  const batch = step.batchFor(table);
-  const part = (test: string): string =>
-    `(SELECT *, rowid FROM ${landing.table} WHERE ${DIFF} ${test} 0)`;
-  const additions = effect === 'changes' ? { ...landing, table: part('>') } : landing;
-  const added =
-    rows > 0 ? await stage(batch, await intake.fromLanding(batch, additions)) : undefined;
-  if (effect === 'replace') {
-    const last = added && stored.lastByKey(added.from, 'rowid');
-    const both = [last && weighted(columns, 1, last), weighted(columns, -1, stored.rows.table)];
-    return stageNet(work, columns, unionAll(both));
-  }
-  if (effect !== 'changes' || rows === 0) return added && stored.adding(work, added);
-  const values = columns.map(({ id, name }) => `${quoteName(name)} AS c${id}`);
-  const all = unionAll([
-    `SELECT ${list(values)}, -1 AS _w, rowid AS _at FROM ${part('<')}`,
-    added && `SELECT ${list(names(columns))}, 1, _at FROM ${added.from}`,
-  ]);
-  if (key.length === 0) return stored.applicable(work, await stageNet(work, columns, all));
-  const last = await work.stage(`FROM ${stored.lastByKey(`(${all})`, '_at')}`);
-  return last && stored.replacing(work, last, `${last.from} WHERE _w > 0`);
+/** A table to read, and how far. */
+export interface Pull {
+  readonly table: Table;
+  readonly feed: Feed;
+  readonly end?: Offsets;
 }
 
-/** Takes one batch from the connector, and says whether there was one. Call it with the lock. */
-export async function pull(core: Core, table: Table, feed: Feed, end?: Offsets): Promise<boolean> {
-  const landing = table.intake.landing(core, temporary('pulled'));
-  const batch = (await feed.read(landing, table.strict, end))?.batch;
-  if (!batch) return false;
-  const apply = (): Promise<boolean> =>
-    cautiously('whole', (caution) =>
-      withWorkspace(core.db, (work) =>
-        work.commit(async () => {
+interface Pulled extends Pull {
+  readonly landing: Landing;
+  readonly batch: SourceBatch;
+}
+
+function apply(core: Core, pulled: readonly Pulled[]): Promise<boolean> {
+  return cautiously('whole', (caution) =>
+    withWorkspace(core.db, (work) =>
+      work.commit(async () => {
+        const step = acceptance(core, work, caution);
+        for (const { table, feed, landing, batch } of pulled) {
           work.filled(landing.table, batch.rows);
-          const step = acceptance(core, work, caution);
           await step.side.reject(table, batch);
-          const changes = await changesOf(step, table, landing, batch);
+          const changes = await changesOf(core, step, table, landing, batch);
           await table.stored.receive(work, changes, isFollowed(core, table));
           await feed.commit(work, batch.advance);
-          return true;
-        }),
-      ),
-    );
-  return (await feed.guard(apply)) ?? false;
+        }
+        return true;
+      }),
+    ),
+  );
+}
+
+/**
+ * Takes one batch from each connector, and says whether there was any. They commit together, since
+ * they may show one moment of one database. Call it with the lock.
+ */
+export async function pullTogether(core: Core, pulls: readonly Pull[]): Promise<boolean> {
+  for (const { feed } of pulls) feed.source.pin?.();
+  const pulled: Pulled[] = [];
+  for (const { table, feed, end } of pulls) {
+    const landing = table.intake.landing(core, temporary(`pulled ${pulled.length}`));
+    const batch = (await feed.read(landing, table.strict, end))?.batch;
+    if (batch) pulled.push({ table, feed, landing, batch });
+  }
+  if (pulled.length > 1 && (await apply(core, pulled).catch(() => false))) return true;
+  // One by one, a failure stops only the table that has it.
+  let applied = false;
+  for (const one of pulled) applied = (await one.feed.guard(() => apply(core, [one]))) || applied;
+  return applied;
+}
+
+export function pull(core: Core, table: Table, feed: Feed, end?: Offsets): Promise<boolean> {
+  return pullTogether(core, [{ table, feed, end }]);
 }
 
 /** Fills a new table, so that no stream row looks it up half read. */

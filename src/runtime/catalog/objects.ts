@@ -50,6 +50,8 @@ export interface Table extends Defined, Relation {
   readonly stored: StoredTable;
   readonly feed?: Feed;
   readonly writeBack?: WriteBack;
+  /** It has the option `read_only`. */
+  readonly readOnly?: boolean;
 }
 
 export interface View extends Defined {
@@ -82,6 +84,8 @@ export interface SinkObject extends Defined {
   readonly outbox?: Outbox;
   readonly courier?: Courier;
   readonly into?: Table;
+  /** The positions of that table's columns which the query does not fill. */
+  readonly omitted?: readonly number[];
   /** For the `CREATE` that made it. */
   readonly notices: readonly string[];
 }

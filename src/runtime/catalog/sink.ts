@@ -12,6 +12,7 @@ import { Options } from '../options.js';
 import { Compiler } from '../queries/compiler.js';
 import { Courier } from '../sinks/courier.js';
 import { Outbox } from '../sinks/outbox.js';
+import { refuseIfReadOnly } from '../statements/insert.js';
 import { tableOf } from '../storage/store.js';
 import {
   connectorContext,
@@ -76,6 +77,7 @@ function modeFor(
 
 function feedbackTable({ catalog }: Core, name: Name): Table {
   const target = catalog.require(name);
+  refuseIfReadOnly(target, name);
   if (target.kind === 'table' && (!target.feed || target.writeBack)) return target;
   if (target.kind === 'table') {
     const details = { offset: name.offset, hint: 'use a MySQL table, or one without a connector' };
@@ -172,6 +174,7 @@ export async function buildSink(
   return {
     kind: 'sink',
     ...{ id, name, definition: definition.text, columns, circuit, mode, result, outbox, into },
+    omitted: target.flatMap((column, at) => ('from' in column && column.from === -1 ? [at] : [])),
     storage,
     notices,
     connector: into ? 'table' : options.required('connector'),

@@ -25,16 +25,18 @@ async function connect(
   connector: TableConnector,
   context: TableContext,
   stored: StoredTable,
-): Promise<Pick<Table, 'feed' | 'writeBack'>> {
+): Promise<Pick<Table, 'feed' | 'writeBack' | 'readOnly'>> {
+  const readOnly = context.options.boolean('read_only') ?? false;
   const source = await connector.create(context);
   const writing = { ...context, mode: context.key.length > 0 ? 'update' : 'changelog' } as const;
-  const sink = await connector.writer?.(writing).catch(async (error: unknown) => {
+  const opening = readOnly ? undefined : connector.writer?.(writing);
+  const sink = await opening?.catch(async (error: unknown) => {
     await source.close();
     throw error;
   });
   const writeBack = sink && new WriteBack(core, id, writing, sink);
   // A reading that lacked the table's own writes would undo them.
-  const isHeld = (): boolean => (writeBack?.outbox.waiting ?? 0) > 0;
+  const isHeld = (): boolean => writeBack?.isUnderWay ?? false;
   const own = {
     id,
     name: context.name,
@@ -46,7 +48,7 @@ async function connect(
     await writeBack?.send(work, changes);
     await feed.forget(work);
   };
-  return { feed, writeBack };
+  return { feed, writeBack, readOnly };
 }
 
 export async function buildTable(

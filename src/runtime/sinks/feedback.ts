@@ -4,16 +4,20 @@ import type { Staged } from '../../planner/operators/operator.js';
 import type { Workspace } from '../batch/workspace.js';
 import type { Table } from '../catalog/objects.js';
 import type { Outbox } from './outbox.js';
+import { keepingOmitted } from './write-back.js';
 
 async function changesFor(
   work: Workspace,
   outbox: Outbox,
-  { stored }: Table,
+  { stored, writeBack }: Table,
+  omitted: readonly number[],
 ): Promise<Staged | undefined> {
   const { columns, key } = stored;
   if (key.length > 0) {
     const last = await work.stage(outbox.byKey('true'));
-    return last && stored.replacing(work, last, `${last.from} WHERE _w > 0`);
+    if (!last) return undefined;
+    const added = `(FROM ${last.from} WHERE _w > 0)`;
+    return stored.replacing(work, last, writeBack ? keepingOmitted(stored, added, omitted) : added);
   }
   // A user may have deleted a row already, and it cannot leave twice.
   return stored.applicable(work, await stageNet(work, columns, `FROM ${outbox.table}`));
@@ -25,8 +29,9 @@ export async function applyFeedback(
   outbox: Outbox,
   table: Table,
   followed: boolean,
+  omitted: readonly number[] = [],
 ): Promise<number> {
-  const changes = await changesFor(work, outbox, table);
+  const changes = await changesFor(work, outbox, table, omitted);
   const taken = await work.run(`DELETE FROM ${outbox.table}`);
   work.onCommit(() => (outbox.waiting -= taken));
   return table.stored.apply(work, changes, followed);

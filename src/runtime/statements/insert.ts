@@ -13,19 +13,28 @@ import { marksOf } from '../batch/watermarks.js';
 import { withWorkspace, type Workspace } from '../batch/workspace.js';
 import { closureOf } from '../catalog/catalog.js';
 import { positionOf, refuseRepeats } from '../catalog/definition.js';
-import type { Stream, Table } from '../catalog/objects.js';
+import type { CatalogObject, Stream, Table } from '../catalog/objects.js';
 import { timeOf, type Core } from '../core.js';
 import { Compiler } from '../queries/compiler.js';
 import { MAX_DEPTH } from '../queries/guard.js';
 import { setClock } from '../queries/now.js';
 import { respelled } from '../queries/spelling.js';
 import { refreshSystemTables } from '../queries/system-tables.js';
+import { keepingOmitted } from '../sinks/write-back.js';
 import { RESERVED, temporary } from '../storage/store.js';
 import type { Call } from './call.js';
 import { exclusively, runWrite } from './exclusive.js';
 
+export function refuseIfReadOnly(target: CatalogObject, { offset }: Name): void {
+  if (target.kind !== 'table' || !target.readOnly) return;
+  const hint = 'create it without read_only = true, or change the rows where they come from';
+  const message = `"${target.name}" is read-only, and takes no writes`;
+  throw new MillraceError('invalid_query', message, { offset, hint });
+}
+
 export function writable({ catalog }: Core, name: Name): Stream | Table {
   const target = catalog.require(name);
+  refuseIfReadOnly(target, name);
   if (target.kind === 'table' && (!target.feed || target.writeBack)) return target;
   if (target.kind === 'stream' && !target.feed) return target;
   const fed = target.kind === 'stream' || target.kind === 'table';
@@ -48,21 +57,30 @@ export function acceptance(core: Core, work: Workspace, caution: Caution): Step 
   });
 }
 
-/** Stores whole rows, and gives their number. */
+/** Stores whole rows, and gives their number. `omitted` has the positions that were not given. */
 export async function accept(
   core: Core,
   step: Step,
   target: Stream | Table,
   rows: Input,
+  omitted: readonly number[] = [],
 ): Promise<number> {
   const { work, moment } = step;
   if (!rows) return 0;
   if (target.kind === 'stream')
     return target.log.append(work, rows.from, moment.batch, moment.time);
-  const staged = await stage(step.batchFor(target), rows);
-  const changes = staged && (await target.stored.adding(work, staged));
-  await target.stored.apply(work, changes, isFollowed(core, target));
-  return staged?.rows ?? 0;
+  const { stored, writeBack } = target;
+  const from = writeBack ? keepingOmitted(stored, rows.from, omitted) : rows.from;
+  const isWhole = from === rows.from;
+  const staged = await stage(step.batchFor(target), isWhole ? rows : { from, net: true });
+  if (!staged) return 0;
+  const changes = await stored.adding(work, staged);
+  // Whole rows are sent whole, since the outside table may differ from what is stored here.
+  const sent =
+    writeBack && isWhole ? { ...staged, from: stored.lastByKey(staged.from, 'rowid') } : changes;
+  if (sent) await stored.onWrite?.(work, sent);
+  await stored.receive(work, changes, isFollowed(core, target));
+  return staged.rows;
 }
 
 /** A list of constants names nothing, and a long one would be slow to check. */
@@ -131,7 +149,15 @@ export async function insertRows(
       const step = acceptance(core, work, 'none');
       const values = given.map(({ id, name }) => `${quoteName(name)} AS c${id}`);
       const rows = { from: `(SELECT ${list(values)}, 1 AS _w FROM ${incoming})`, net: true };
-      return accept(core, step, target, await target.intake.complete(step.batchFor(target), rows));
+      const whole = await target.intake.complete(step.batchFor(target), rows);
+      const omitted = given.filter(({ name }) => listed && !named.includes(quoteName(name)));
+      return accept(
+        core,
+        step,
+        target,
+        whole,
+        omitted.map(({ id }) => id),
+      );
     }),
   );
 }

@@ -5,6 +5,7 @@ import {
   stageNet,
   unionAll,
   weighted,
+  type Input,
   type Staged,
 } from '../../planner/operators/operator.js';
 import { MillraceError } from '../../sql/errors.js';
@@ -18,6 +19,7 @@ import { userNames } from '../catalog/expose.js';
 import type { Table } from '../catalog/objects.js';
 import type { Core } from '../core.js';
 import { setClock } from '../queries/now.js';
+import { updatePairs } from '../sinks/write-back.js';
 import { temporary } from '../storage/store.js';
 import type { Call } from './call.js';
 import { exclusively, runWrite } from './exclusive.js';
@@ -98,17 +100,22 @@ async function apply(
   const { stored, intake } = table;
   const parts = [weighted(stored.columns, -1, chosen)];
   const assigned = statement.kind === 'update' ? statement.assignments : [];
+  let added: Input;
   if (assigned.length > 0) {
     const values = list(stored.columns.map(({ id }) => `n${id} AS c${id}`));
     const fresh = { from: `(SELECT ${values}, 1 AS _w FROM ${chosen})`, net: true };
-    const added = await intake.complete(acceptance(core, work, 'none').batchFor(table), fresh);
+    added = await intake.complete(acceptance(core, work, 'none').batchFor(table), fresh);
     if (added) parts.push(weighted(stored.columns, 1, added.from));
   }
   const changes = await stageNet(work, stored.columns, unionAll(parts));
   const positions = assigned.map(({ column }) => positionOf(table.columns, column));
   const rekeyed = stored.key.some(({ id }) => positions.includes(id));
   if (changes && rekeyed) await refuseTakenKeys(work, table, changes);
-  await stored.apply(work, changes, isFollowed(core, table));
+  // The outside table is told which row became which, even where the rows only trade places.
+  const sent =
+    added && table.writeBack ? await work.stage(updatePairs(stored, chosen, added.from)) : changes;
+  if (sent) await stored.onWrite?.(work, sent);
+  await stored.receive(work, changes, isFollowed(core, table));
 }
 
 function withTarget({ columns, stored }: Table, { others }: Update | Delete): string {

@@ -44,9 +44,9 @@ export function sourceStatus(
 
 type Sender = Pick<SinkObject, 'name' | 'connector' | 'mode' | 'outbox' | 'courier'>;
 
-/** A table that sends its writes out is listed with the sinks. */
+/** A mirrored table is listed with the sinks while writes to it wait to be sent out. */
 function asSink({ name, feed, writeBack, stored: { key } }: Table): Sender[] {
-  if (!feed || !writeBack) return [];
+  if (!feed || !writeBack || writeBack.outbox.waiting <= 0) return [];
   const { outbox, courier } = writeBack;
   const mode = key.length > 0 ? 'update' : 'changelog';
   return [{ name, connector: feed.connector, mode, outbox, courier }];
