@@ -92,7 +92,7 @@ test('a write that is undone by hand is undone here too', async () => {
 test('a slow refresh holds up no batch, and does not undo a write made meanwhile', async () => {
   const [my, { sql, rows, clock }] = [await database(), await rig({ autoStart: true })];
   // The view is written through to `ads`, and a reading of it waits for the named lock.
-  await my.query(`${ADS}; CREATE FUNCTION gate() RETURNS int DETERMINISTIC RETURN GET_LOCK('gate', 100) + RELEASE_LOCK('gate');
+  await my.query(`${ADS}; CREATE FUNCTION gate() RETURNS int NO SQL RETURN GET_LOCK('gate', 100) + RELEASE_LOCK('gate');
     CREATE VIEW gated AS SELECT * FROM ads WHERE id > 2 OR gate()`);
   await sql(`CREATE TABLE ads ${COLUMNS} ${my.to('gated')};
     CREATE MATERIALIZED VIEW ids AS SELECT id FROM ads; FLUSH`);

@@ -10,6 +10,7 @@ import { isPaused } from '../storage/progress.js';
 import { stored } from '../storage/store.js';
 import { stopped, translate } from '../translate.js';
 import type { Json } from '../values.js';
+import { advanced } from './advanced-offsets.js';
 import { Pace } from './pace.js';
 import { ReadAhead, type Arrival } from './read-ahead.js';
 import { refuseIfStrict } from './side-tables.js';
@@ -94,6 +95,7 @@ export class Feed {
 
   get status(): SourceStatus['status'] {
     if (this.error) return this.error.code === 'unavailable' ? 'retrying' : 'failed';
+    if (this.source.partialFailure) return 'retrying';
     return this.#watching || this.#offsets.size > 0 ? 'running' : 'waiting';
   }
 
@@ -187,7 +189,7 @@ export class Feed {
   #measure(advance: Offsets | undefined): void {
     if (!advance) return this.#catchUp.end();
     const before = this.source.lag?.(this.#offsets);
-    const after = before && this.source.lag?.(new Map([...this.#offsets, ...advance]));
+    const after = before && this.source.lag?.(advanced(this.#offsets, advance));
     this.#bite = before &&
       after && { at: this.#readAt, taken: before.amount - after.amount, left: after.amount };
   }

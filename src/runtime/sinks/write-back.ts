@@ -56,29 +56,24 @@ export class WriteBack {
   #wary(context: SinkContext, sink: Sink): Sink {
     let foreign: number | undefined;
     let written = false;
-    let held = -1;
-    const trusted = async (marker: number | undefined): Promise<number | undefined> => {
-      if (marker === undefined || marker === foreign) return undefined;
-      if (written) return marker;
-      const counted = await context.using((db) => db.value<number>(`FROM ${this.#counter}`));
-      if (marker <= (this.#startedAt ?? counted)) return marker;
-      foreign = marker;
-      context.warn(
-        `its target holds write ${marker}, which this data folder has not reached; ` +
-          'writes from here on are delivered anyway',
-      );
-      return undefined;
-    };
     return {
       open: async () => {
-        const marker = await trusted(await sink.open());
-        held = Math.max(held, marker ?? -1);
-        return marker;
+        const marker = await sink.open();
+        if (marker === undefined || marker === foreign) return undefined;
+        if (written) return marker;
+        const counted = await context.using((db) => db.value<number>(`FROM ${this.#counter}`));
+        if (marker <= (this.#startedAt ?? counted)) return marker;
+        foreign = marker;
+        context.warn(
+          `its target holds write ${marker}, which this data folder has not reached; ` +
+            'writes from here on are delivered anyway',
+        );
+        return undefined;
       },
-      write: async (delivery) => {
+      write: (delivery) => {
         written = true;
-        await sink.write({ ...delivery, changes: this.#writes(held, delivery.batch) });
-        held = delivery.batch;
+        const changes = this.#writes(delivery.start?.after ?? -1, delivery.batch);
+        return sink.write({ ...delivery, changes });
       },
       flush: sink.flush?.bind(sink),
       close: () => sink.close(),

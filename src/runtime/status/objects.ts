@@ -38,7 +38,7 @@ export function sourceStatus(
     pendingRows,
     lag: input ? lag : { amount: pendingRows, unit: 'records' },
     catchUp,
-    error: input?.error?.message ?? null,
+    error: (input?.error ?? object.feed?.source.partialFailure)?.message ?? null,
   };
 }
 
