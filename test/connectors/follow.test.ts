@@ -227,3 +227,12 @@ test.each(['app.log-2024030#', 'app.#.log'])('unseen rotations named %s are read
   await log.append('3\n');
   expect(await log.values()).toEqual([1, 2, 3]);
 });
+
+test('a JSON object that spans lines waits until it is closed', async () => {
+  const rig = await Rig.open('n INT');
+  await rig.write('a.json', '{\n "n": 1\n}\n{\n "n":\n');
+  const source = await rig.source('file', { path: 'a.json', follow: true });
+  expect(await rig.flush(source)).toEqual({ rows: [[1]], rejected: [] });
+  await appendFile(rig.path('a.json'), ' 2\n}\n');
+  expect(await rig.flush(source)).toEqual({ rows: [[2]], rejected: [] });
+});

@@ -5,6 +5,7 @@ import type { ConnectorContext, Decoded, Landing } from '../../runtime/connector
 import { DatabaseError } from '../../runtime/database.js';
 import { MillraceError } from '../../sql/errors.js';
 import { decode, type Input } from '../formats/decode.js';
+import { formatOfFile } from '../formats/index.js';
 import { endsLine, isPacked } from './lines.js';
 import { isHidden, select, type ListedFile, type Listing } from './listing.js';
 import { givenFormat, readers, type Readers } from './readers.js';
@@ -119,6 +120,10 @@ export class Folder {
   /** Whether the format of the file called `name` lets a quoted field hold line breaks. */
   isQuoted(name: string, origin?: string): boolean {
     return this.#readerFor(name, origin).text?.quoted === true;
+  }
+
+  isJson(name: string): boolean {
+    return (givenFormat(this.context.options) ?? formatOfFile(name)) === 'json';
   }
 
   /** `origin` is the name that tells the format, if the file has had another. */

@@ -1,5 +1,6 @@
 /** How far a followed log can be read: to its last whole record. */
 import { linesAt, readBytes } from '../formats/bytes.js';
+import { beforeOpenObject } from '../formats/json.js';
 import { BATCH_BYTES } from './folder.js';
 import { afterHole, beforeOpenQuote, firstLineEnd, lastLineEnd } from './lines.js';
 import type { ListedFile } from './listing.js';
@@ -11,12 +12,14 @@ export interface Log {
   readonly previous: FileOffset | undefined;
   /** Whether a quoted field may hold line breaks. */
   readonly quoted: boolean;
+  /** Whether it is JSON, in which an object may span lines. */
+  readonly json: boolean;
   /** Whether it was rotated and its writer has moved on, so that its last line needs no ending. */
   readonly finished: boolean;
 }
 
 async function recordsEnd(
-  { file, quoted, finished }: Log,
+  { file, quoted, json, finished }: Log,
   start: number,
   limit: number,
 ): Promise<number> {
@@ -24,7 +27,9 @@ async function recordsEnd(
   const end =
     (await lastLineEnd(file.path, start, most)) ?? (await firstLineEnd(file.path, most, limit));
   if (end === undefined) return start;
-  return quoted && !(finished && most === file.size) ? beforeOpenQuote(file.path, start, end) : end;
+  if (finished && most === file.size) return end;
+  if (json) return beforeOpenObject(file.path, start, end);
+  return quoted ? beforeOpenQuote(file.path, start, end) : end;
 }
 
 /** The step over the last line of a finished log, which has no ending. */
