@@ -1,4 +1,5 @@
 /** Topics as a source, through Flink's `kafka` and `upsert-kafka` connectors. */
+import { DEBEZIUM_OPTIONS } from '../../connectors/debezium/options.js';
 import { messageFormat, planOf } from '../../connectors/kafka/decode/plan.js';
 import { startOf } from '../../connectors/kafka/source/start.js';
 import { Subscription } from '../../connectors/kafka/source/subscription.js';
@@ -154,6 +155,11 @@ export async function kafkaRecords(
     };
   if (!isDebezium) return { ...records, tables, updating: false };
 
+  const unknown = DEBEZIUM_OPTIONS.find((option) => options.has(option));
+  if (unknown) throw refusedOption(options, unknown, 'have Debezium write these values as text');
+  draft.notices.add(
+    `Flink reads the events of "${name}" without their schemas: it needs times and decimals as text, keeps the placeholder of an unchanged value, and does not apply a truncation`,
+  );
   const byValue = key?.every((one) => fields.some(({ name }) => name === one)) ? key : [];
   if (byValue.length > 0) draft.settings.set('table.exec.source.cdc-events-duplicate', 'true');
   if (object.strict)

@@ -5,7 +5,8 @@ import { DEBEZIUM_OPTIONS } from '../../debezium/options.js';
 import { QUOTING_OPTIONS } from '../../formats/csv-quoting.js';
 import { encodingOption, UTF8 } from '../../formats/encoding.js';
 import { formats } from '../../formats/index.js';
-import { debeziumEvents, upserted, type Meaning } from './changes.js';
+import { upserted, type Meaning } from './changes.js';
+import { debeziumEvents } from './debezium.js';
 import { factOf, type Fact } from './metadata.js';
 import { csvSyntax, jsonSyntax, recoded, textSyntax, type Syntax } from './syntax.js';
 
