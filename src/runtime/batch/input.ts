@@ -7,7 +7,7 @@ import { applyFeedback } from '../sinks/feedback.js';
 import type { Caution } from './caution.js';
 import { demandOn, dueFeedback, fedObjects, isFollowed, loadOf } from './demand.js';
 import type { Feed } from './feed.js';
-import { pull } from './pull.js';
+import { pullTogether } from './pull.js';
 import type { Arrival } from './read-ahead.js';
 import { rawSql } from './side-tables.js';
 import type { Step } from './step.js';
@@ -30,11 +30,12 @@ const endOf = (feed: Feed, reading: Reading): Offsets | undefined =>
 
 /** Reads the tables' connectors. Their changes then wait for the batch like other writes. */
 export async function pullTables(core: Core, reading: Reading): Promise<void> {
-  for (const table of fedObjects(core)) {
-    const { feed } = table;
-    if (table.kind === 'table' && isDue(feed, reading))
-      await pull(core, table, feed, endOf(feed, reading));
-  }
+  const due = fedObjects(core).flatMap((table) =>
+    table.kind === 'table' && isDue(table.feed, reading)
+      ? [{ table, feed: table.feed, end: endOf(table.feed, reading) }]
+      : [],
+  );
+  await pullTogether(core, due);
 }
 
 /** Decodes a batch from each connector. No transaction is open, so a decoder may fail and retry. */
@@ -71,7 +72,7 @@ export async function takeTables(core: Core, step: Step): Promise<number> {
   for (const sink of dueFeedback(core)) {
     if (sink.into && sink.outbox) {
       const followed = isFollowed(core, sink.into);
-      if ((await applyFeedback(step.work, sink.outbox, sink.into, followed)) > 0)
+      if ((await applyFeedback(step.work, sink.outbox, sink.into, followed, sink.omitted)) > 0)
         fed.add(sink.into.id);
     }
   }
