@@ -74,6 +74,13 @@ test('an array loses only its bad elements, and says when it is cut short', asyn
   ]);
 });
 
+test.each(['// people', '```json'])('%s above an array costs only its line', async (line) => {
+  const rig = await Rig.open(PEOPLE);
+  const landed = await rig.upload('json', `${line}\n${JSON.stringify([ANN, LI], null, 2)}`);
+  expect(landed.rows).toHaveLength(2);
+  expect(reasons(landed)).toEqual(['upload:1 the record is not valid JSON']);
+});
+
 test.each(['{', `[${ann},`, `[${ann}`])('%s is not taken as complete', async (body) => {
   const rig = await Rig.open(PEOPLE);
   expect((await rig.upload('json', body)).rejected).toHaveLength(1);

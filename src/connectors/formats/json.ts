@@ -10,8 +10,11 @@ import { MAX_RECORD_BYTES, type Framer } from './records.js';
 /** DuckDB's names for the three arrangements. */
 type Arrangement = 'newline_delimited' | 'array' | 'unstructured';
 
+/** Space, comments and the fence of a Markdown block. They do not show how the rest is arranged. */
+const PREAMBLE = /^(?:\s|(?:\/\/|#|```).*\r?\n)*/;
+
 function arrangementOf({ bytes, whole }: Head): Arrangement {
-  const start = bytes.toString('latin1', 0, 4096).trimStart();
+  const start = bytes.toString('latin1', 0, 4096).replace(PREAMBLE, '');
   if (start.startsWith('[')) return 'array';
   if (!start.includes('\n') && /\}\s*\r\s*\{/.test(start)) return 'unstructured';
   const first = spanningFramer.frame(bytes, Math.max(0, bytes.indexOf('{')), whole);
