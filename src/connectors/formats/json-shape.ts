@@ -2,6 +2,7 @@
 import type { Connection } from '../../runtime/database.js';
 import { quoteString } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';
+import { columnwiseFields } from './columnwise.js';
 import type { Field, Shape } from './format.js';
 import { indexesBy, keyPositions, textList, usualSpellings } from './names.js';
 import { isNested, nestedField } from './nested.js';
@@ -105,12 +106,16 @@ export async function jsonShape(
     places.forEach((at, index) => (inputs[at] = `${values}[${index + 1}]`));
   }
 
+  const texts = columns.map((column, at) => ({
+    text: rows.bind(staysJson(column) ? `nullif(${inputs[at]}, 'null')` : `${inputs[at]}`),
+    type: column.type,
+  }));
+  const together = columnwiseFields(texts, rows);
   const fields: Field[] = [];
-  for (const [at, column] of columns.entries()) {
-    const input = rows.bind(staysJson(column) ? `nullif(${inputs[at]}, 'null')` : `${inputs[at]}`);
-    if (isNested(column.type)) fields.push(await nestedField(db, input, column.type, rows));
-    else if (column.type === 'JSON') fields.push({ value: input });
-    else fields.push(scalarField(input, column.type, rows));
+  for (const [at, { text: input, type }] of texts.entries()) {
+    if (isNested(type)) fields.push(await nestedField(db, input, type, rows));
+    else if (type === 'JSON') fields.push({ value: input });
+    else fields.push(together.get(at) ?? scalarField(input, type, rows));
   }
 
   // A pointer such as /0 finds an element of an array too.
