@@ -39,6 +39,7 @@ export class Courier {
   #running: Promise<void> | undefined;
   #cancelRetry: (() => void) | undefined;
   #failures = 0;
+  #closing = false;
   #closed = false;
 
   constructor(core: Core, own: { name: string; mode: SinkMode }, sink: Sink, outbox: Outbox) {
@@ -89,6 +90,7 @@ export class Courier {
 
   /** Finishes the delivery under way. What is left stays in the outbox, and nobody waits for it. */
   async close(): Promise<void> {
+    this.#closing = true;
     await this.#running;
     this.#closed = true;
     this.#cancelRetry?.();
@@ -111,6 +113,11 @@ export class Courier {
     return owner !== undefined && isPaused(this.#core.progress, owner.id);
   }
 
+  /** Whether to leave a long delivery between two parts. Without a data folder, a close would lose the rest. */
+  get #mayStop(): boolean {
+    return this.#isPaused || (this.#closing && this.#core.store.folder !== undefined);
+  }
+
   get #hasWork(): boolean {
     return (!this.#isEmpty || this.#waiters.length > 0) && !this.#isPaused;
   }
@@ -118,7 +125,7 @@ export class Courier {
   async #deliverAll(): Promise<void> {
     try {
       do await this.#deliver();
-      while (this.#hasWork);
+      while (this.#hasWork && !(this.#partial && this.#mayStop));
       [this.error, this.#failures] = [undefined, 0];
     } catch (error) {
       await this.#disconnect();
@@ -173,10 +180,13 @@ export class Courier {
       if (last <= this.#held) return last;
       this.#written = true;
       const start = this.#partial ?? { after: this.#held, upTo: last, rows: 0 };
-      await this.#sink.write({ batch: last, db, changes: this.#changes(start), start });
-      this.#foreign = this.#partial = undefined;
-      return last;
+      const mayStop = (): boolean => this.#mayStop;
+      await this.#sink.write({ batch: last, db, changes: this.#changes(start), start, mayStop });
+      this.#foreign = undefined;
+      this.#partial = this.#sink.partial?.();
+      return this.#partial ? undefined : last;
     });
+    if (batch === undefined) return;
     this.#held = outbox.delivered = Math.max(this.#held, batch);
     const removed = await db.run(`DELETE FROM ${outbox.table} WHERE _batch <= ${batch}`);
     outbox.waiting -= removed;

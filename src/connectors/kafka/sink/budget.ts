@@ -21,7 +21,7 @@ export class TransactionBudget {
     return ageMs >= this.#transactionMs;
   }
 
-  /** After a request that took this long. */
+  /** After a request that took this long, with the wait that a quota asks for it. */
   record(ms: number): void {
     if (ms > this.#requestMs) this.#resize(this.#requestMs / ms);
     else if (ms < this.#requestMs / 2) this.#resize(2);

@@ -112,11 +112,17 @@ export class KafkaSink implements Sink {
     const { batch: upTo, start } = delivery;
     let rows = start?.rows ?? 0;
     let openedAt: number | undefined;
+    this.#partial = undefined;
     for await (const request of this.#requests(cluster, delivery)) {
       const isSpent = (since: number): boolean =>
         budget.isSpent(performance.now() - since + cluster.throttledMs);
       if (start && openedAt !== undefined && isSpent(openedAt)) {
-        await producer.commit({ after: start.after, upTo, rows });
+        const partial = { after: start.after, upTo, rows };
+        await producer.commit(partial);
+        if (delivery.mayStop?.()) {
+          this.#partial = partial;
+          return;
+        }
         openedAt = undefined;
       }
       // A long wait for a quota thus falls between two transactions.
@@ -124,7 +130,7 @@ export class KafkaSink implements Sink {
       const sentAt = performance.now();
       openedAt ??= sentAt;
       await producer.send(request.batches);
-      budget.record(performance.now() - sentAt);
+      budget.record(performance.now() - sentAt + cluster.throttledMs);
       rows += request.rows;
     }
     if (openedAt !== undefined) await producer.commit(upTo);

@@ -16,6 +16,8 @@ export class Lookout {
   /** The brokers that hold a poll now. */
   readonly #polling = new Set<unknown>();
   #positions: ReadonlyMap<string, number> | undefined;
+  /** With no partition to poll, it just waits as long. */
+  #sleeping = false;
   #closed = false;
 
   constructor(cluster: Cluster, subscription: Subscription, wake: () => void) {
@@ -40,8 +42,10 @@ export class Lookout {
       return { ...partitionNamed(part), fetchOffset, maxBytes: 1 };
     });
     const groups = await this.#cluster.byLeader(asked);
-    if (groups.length === 0) {
+    if (groups.length === 0 && !this.#sleeping) {
+      this.#sleeping = true;
       await setTimeout(POLL_MS, undefined, { ref: false });
+      this.#sleeping = false;
       this.#alert();
     }
     for (const [link, own] of groups) {

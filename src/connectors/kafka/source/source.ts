@@ -116,7 +116,7 @@ export class KafkaSource implements Source {
       const before = spanOf(part);
       advance.set(part, { first: next < before.next ? next : before.first, next });
     }
-    this.#noteFailure(parts);
+    this.#noteFailure(from);
     // An empty batch keeps a `FLUSH` going, and lets other work in while it waits.
     if (advance.size === 0 && !(end && stalled)) {
       // A crash may have come between the engine's commit and the group's.
@@ -220,9 +220,10 @@ export class KafkaSource implements Source {
     this.#lookout?.expect(new Map(healthy.map(({ part, from }) => [part, from])));
   }
 
-  #noteFailure(parts: readonly string[]): void {
-    const failure = parts
-      .map((part) => this.#unplaced.get(part) ?? this.#reader.fetcher.failureOf(part))
+  #noteFailure(from: Offsets): void {
+    const failure = [...this.parts(from)]
+      .filter(([, { behind }]) => behind)
+      .map(([part]) => this.#unplaced.get(part) ?? this.#reader.fetcher.failureOf(part))
       .find(Boolean);
     if (failure && !this.partialFailure)
       this.#context.warn(`${failure.message}; trying again, and reading the other partitions`);
