@@ -3,8 +3,7 @@ import { Assign, KafkaUtils, PreferConsistent, Subscribe } from '../../src/dstre
 import { ManualClock, StreamingContext, SubscribePattern } from '../../src/dstream/index.js';
 import { IntegerDeserializer, TopicPartition } from '../../src/dstream/index.js';
 import type { ConsumerStrategy, StreamingOptions } from '../../src/dstream/index.js';
-import { numbered, type Broker } from '../kafka/broker.js';
-import { relay } from '../mysql/relay.js';
+import { eventually, numbered, type Broker } from '../kafka/broker.js';
 import { dataFolder, failureOf } from '../rig.js';
 
 function context(options: StreamingOptions = {}) {
@@ -198,16 +197,14 @@ export function directCases({ server, secure, topic, admin, producer }: Broker) 
 
   test('has empty batches while Kafka is out of reach, and then goes on', async () => {
     const { name, send } = await topic();
-    let down = false;
-    const url = await relay(`tcp://${server.address}`, (_, link) => down && link.strand());
-    const through = { 'bootstrap.servers': new URL(url).host, 'group.id': 'outage' };
-    const job = reading(Subscribe([name], params(through)));
+    const job = reading(Subscribe([name], params({ 'group.id': 'outage' })));
     await job.ssc.start();
     await send(['a']);
-    down = true;
-    expect(await job.next()).toEqual(['0:0-0']);
-    expect(job.warnings).toEqual([expect.stringContaining('cannot reach Kafka')]);
-    down = false;
+    await server.restart(async () => {
+      expect(await job.next()).toEqual(['0:0-0']);
+      expect(job.warnings).toEqual([expect.stringContaining('cannot reach Kafka')]);
+    });
+    await eventually(() => admin().fetchTopicOffsets(name)).toHaveLength(1);
     expect(await job.next()).toEqual(['0:0-1 a']);
     expect(await committed('outage', name)).toBe(1);
   });

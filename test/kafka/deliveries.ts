@@ -2,9 +2,10 @@
 import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { launch, millrace, tempFolder } from '../cli/process.js';
+import { signal } from '../mysql/relay.js';
 import { kafkaRelay } from '../production/relay.js';
 import { rig } from '../rig.js';
-import type { Broker } from './broker.js';
+import { eventually, type Broker } from './broker.js';
 
 /** They are one batch, which takes five requests or more. */
 const ROWS = 20_000;
@@ -12,6 +13,33 @@ const TIMEOUT_MS = 1500;
 const PAD = "repeat('x', 100) AS pad";
 
 export function deliveryCases({ server, topic }: Broker) {
+  test('stops between two parts for a shutdown, and the next run sends the rest', async () => {
+    const [t, out] = [await rig({ durable: true }), await topic()];
+    const begun = signal();
+    let slowed = 0;
+    const brokers = await kafkaRelay(server.address, async (api) => {
+      if (api !== 'Produce' || ++slowed > 1) return;
+      begun.raise();
+      await setTimeout(TIMEOUT_MS / 3);
+    });
+    const options = `transaction_timeout = '${TIMEOUT_MS} milliseconds'`;
+    await t.sql(`CREATE STREAM s (n INTEGER);
+      CREATE SINK out ${out.with(options).replace(server.address, brokers)} AS SELECT n, ${PAD} FROM s;
+      INSERT INTO s FROM range(${ROWS}); FROM s LIMIT 0`);
+    await begun.raised;
+    await t.engine.close();
+
+    const reader = await rig();
+    await reader.sql(`CREATE TABLE sent (n INTEGER) ${out.with()}`);
+    const counts = () => reader.rows('FLUSH; SELECT count(*), count(DISTINCT n) FROM sent');
+    await eventually(async () => (await counts())[0]![0]).toSatisfy(
+      (n: number) => n > 0 && n < ROWS,
+    );
+    await t.restart();
+    await t.sql('FLUSH');
+    expect(await counts()).toEqual([[ROWS, ROWS]]);
+  });
+
   test.each([
     { mode: 'append', at: 'EndTxn', query: `SELECT n, 1 AS count, ${PAD} FROM s` },
     {

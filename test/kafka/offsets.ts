@@ -93,6 +93,17 @@ export function offsetCases({ server, topic, admin }: Broker) {
     }
   });
 
+  test('a stream that is read before it is watched still wakes for its first record', async () => {
+    const t = await rig({ clock: systemClock, autoStart: true });
+    const [clicks, ads] = [await topic(), await topic()];
+    // The table sets a batch going, which starts when the whole script has run.
+    await t.sql(`CREATE TABLE ads (n INTEGER) ${ads.with()};
+      CREATE STREAM s (n INTEGER) ${clicks.with()}; CREATE MATERIALIZED VIEW v AS FROM s`);
+    await eventually(() => t.rows("SELECT lag FROM sys.sources WHERE name = 's'")).toEqual([[0]]);
+    await clicks.send(numbered(1, 1));
+    await eventually(() => t.rows('FROM v')).toEqual([[1]]);
+  });
+
   test('a running pattern finds new records, topics and partitions', async () => {
     const [t, first] = [
       await rig({ autoStart: true, clock: systemClock }),

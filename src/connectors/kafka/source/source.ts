@@ -48,7 +48,9 @@ export class KafkaSource implements Source {
   /** Why the partitions that have no offset yet could not be given one. */
   #unplaced: ReadonlyMap<string, MillraceError> = new Map();
   #wake: (() => void) | undefined;
-  #lookout: Lookout | undefined;
+  /** Where the last read found nothing new. It may come before `watch`. */
+  #idleAt: ReadonlyMap<string, number> | undefined;
+  readonly #lookout: Lookout;
   #parts: readonly string[] | undefined;
   #listedAt = -Infinity;
 
@@ -63,6 +65,7 @@ export class KafkaSource implements Source {
       ...lossHandlers(context, warn),
       onRetry: () => this.#wake?.(),
     });
+    this.#lookout = new Lookout(this.#cluster.fork(), this.#subscription, () => this.#wake?.());
     const groupId = options.string('group_id') ?? `millrace-${name}`;
     if (groupId === '')
       throw options.error('group_id', 'group_id is empty', 'name it, or remove the option');
@@ -160,7 +163,7 @@ export class KafkaSource implements Source {
 
   watch(wake: () => void): void {
     this.#wake = wake;
-    this.#lookout ??= new Lookout(this.#cluster.fork(), this.#subscription, wake);
+    if (this.#idleAt) this.#lookout.expect(this.#idleAt);
   }
 
   /** A partition whose end is not known may have input, so it holds windows open. */
@@ -192,7 +195,7 @@ export class KafkaSource implements Source {
 
   async close(): Promise<void> {
     this.#wake = undefined;
-    this.#lookout?.close();
+    this.#lookout.close();
     this.#cluster.close();
     await this.#group.close();
   }
@@ -217,7 +220,8 @@ export class KafkaSource implements Source {
   /** The reader watches the stalled partitions itself. */
   #expect(ranges: readonly Range[]): void {
     const healthy = ranges.filter(({ part }) => !this.#reader.fetcher.isStalled(part));
-    this.#lookout?.expect(new Map(healthy.map(({ part, from }) => [part, from])));
+    this.#idleAt = new Map(healthy.map(({ part, from }) => [part, from]));
+    if (this.#wake) this.#lookout.expect(this.#idleAt);
   }
 
   #noteFailure(from: Offsets): void {
