@@ -182,6 +182,8 @@ export interface Delivery {
   readonly changes: string;
   /** For a sink with `partial`: where `changes` starts. It leaves out the rows that are written. */
   readonly start?: PartialDelivery;
+  /** Whether such a sink should return after the part that it has just committed. */
+  mayStop?(): boolean;
 }
 
 /**
@@ -192,8 +194,8 @@ export interface Sink {
   /** Connects, and gives the last batch that the target holds, if it records that. */
   open(): Promise<number | undefined>;
   /**
-   * The delivery that `open` found unfinished, if any. A sink with this method may commit a delivery
-   * in parts, and gets the changes in the same order each time.
+   * The delivery that `open` found unfinished, or `write` left so. A sink with this method may commit
+   * a delivery in parts, and gets the changes in the same order each time.
    */
   partial?(): PartialDelivery | undefined;
   /** Writes the changes and, where the target allows, the batch number, atomically. */
