@@ -30,6 +30,8 @@ export interface Landing extends Observations {
   readonly timezone: string;
   /** About how many records to land at most, where the source can choose. */
   readonly limit?: number;
+  /** False if the stream has no watermark, so that a source may leave out `PART`. */
+  readonly needsParts?: boolean;
 }
 
 /**

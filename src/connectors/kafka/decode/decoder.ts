@@ -10,12 +10,12 @@ import {
   type SourceBatch,
 } from '../../../runtime/connector.js';
 import { quoteName } from '../../../sql/quote.js';
+import { rawText } from '../../formats/raw.js';
 import { keyOf, messagesOf, valueOf, Walk, type Message, type Run } from '../wire/messages.js';
 import { ANNOTATIONS, indexOf, isAnnotated, KEY, ROW, SIGN, type Entry } from './change-index.js';
 import { appended } from './changes.js';
 import { mark, partColumn, positionOf, without, type Starts } from './parts.js';
 import type { Plan } from './plan.js';
-import { rawText } from './raw.js';
 import { Spooler, spoolOf, type Piece } from './spool.js';
 import { Stage } from './stage.js';
 import type { Syntax } from './syntax.js';
@@ -89,12 +89,16 @@ export class Decoder {
   async #values({ landing, stage }: Work, runs: readonly Run[], row: Syntax): Promise<Decoded> {
     const starts: Starts = [];
     const live = (): Message[] => messagesOf(runs).filter(({ tombstone }) => !tombstone);
-    const values = stage(row);
+    // Without a column to add, the rows need no second table.
+    const direct = landing.needsParts === false;
+    const values = direct ? new Stage(row, landing, this.#scratchDir, landing.table) : stage(row);
     await values.fill(spooled(runs, starts).finish(), live);
     const { refused, table, from } = values;
     const columns = landing.wanted.map((name) => `${values.column(name)} AS ${quoteName(name)}`);
     const part = partColumn(table, without(starts, [...refused.keys()]));
-    if (values.rows > 0) await fill(landing, `SELECT ${columns.join(', ')}, ${part} FROM ${from}`);
+    if (direct && values.rows === 0) await values.drop();
+    if (!direct && values.rows > 0)
+      await fill(landing, `SELECT ${columns.join(', ')}, ${part} FROM ${from}`);
     return { rows: values.rows, ...described(refused.size > 0 ? live() : [], refused) };
   }
 

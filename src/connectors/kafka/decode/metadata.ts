@@ -2,10 +2,10 @@
 import type { ConnectorColumn } from '../../../runtime/connector.js';
 import { MillraceError } from '../../../sql/errors.js';
 import { isInteger, isTimestamp } from '../../../sql/schema.js';
+import { objectOf } from '../../formats/members.js';
+import { blobText, rawText } from '../../formats/raw.js';
 import { headersOf, keyOf, type Message } from '../wire/messages.js';
 import { partitionNamed } from '../wire/requests.js';
-import { objectOf } from './members.js';
-import { blobText, rawText } from './raw.js';
 
 export const METADATA = ['key', 'topic', 'partition', 'offset', 'timestamp', 'headers'];
 

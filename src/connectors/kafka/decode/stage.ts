@@ -54,7 +54,7 @@ function recordByRecord({ filled = 'true', ...reading }: Reading, spool: Spool):
 }
 
 export class Stage {
-  readonly table = quoteName(`kafka-${randomUUID()}`);
+  readonly table: string;
   /** Without rows there may be no table. */
   rows = 0;
   /** By the index of a piece, why it gives no row. */
@@ -69,7 +69,13 @@ export class Stage {
   /** The pieces that are left, each with its index. Absent while the spool has them all as they came. */
   #left: (readonly [number, Piece])[] | undefined;
 
-  constructor(syntax: Syntax, landing: Landing, scratchDir: string) {
+  constructor(
+    syntax: Syntax,
+    landing: Landing,
+    scratchDir: string,
+    table = quoteName(`kafka-${randomUUID()}`),
+  ) {
+    this.table = table;
     const { columns } = syntax;
     const names = columns.map(({ name }) => name);
     const read = names.filter((name) => landing.wanted.includes(name));
@@ -77,7 +83,7 @@ export class Stage {
     const wanted = read.length > 0 ? read : names.slice(0, 1);
     this.#syntax = syntax;
     const warnOnce: Landing['warnOnce'] = (...warning) => void this.#warnings.push(warning);
-    this.#landing = { ...landing, table: this.table, shared: false, columns, wanted, warnOnce };
+    this.#landing = { ...landing, table, shared: false, columns, wanted, warnOnce };
     this.#warn = (key, message) => landing.warnOnce(key, message);
     this.#scratchDir = scratchDir;
     this.#path = join(scratchDir, `kafka-${randomUUID()}`);
@@ -85,6 +91,10 @@ export class Stage {
 
   /** `spool` holds the pieces as they came. Clean input needs no more, so `pieces` is not called. */
   async fill(spool: Spool, pieces: () => readonly Piece[]): Promise<void> {
+    await this.#fill(spool, pieces).finally(() => rm(this.#path, { force: true }));
+  }
+
+  async #fill(spool: Spool, pieces: () => readonly Piece[]): Promise<void> {
     const { verbatim, mend, reader } = this.#syntax;
     if (!verbatim || !spool.plain) spool = this.#revise(pieces, mend);
     if (spool.starts.length === 0) return;
@@ -111,8 +121,7 @@ export class Stage {
   }
 
   async drop(): Promise<void> {
-    await rm(this.#path, { force: true });
-    await this.#landing.db.run(`DROP TABLE IF EXISTS temp.${this.table}`);
+    await this.#landing.db.run(`DROP TABLE IF EXISTS ${this.table}`);
   }
 
   /** Replaces each piece, or refuses it with a reason. */
