@@ -92,9 +92,12 @@ export function valueCases(broker: Broker) {
     const t = await debeziumTable(broker, 'x DECIMAL(10,2)');
     expect((await t.apply(created('0.50'), created('1234'))).flat()).toEqual(['0.50', '1234.00']);
     expect(t.warnings).toEqual([]);
-    const rows = await t.apply(created('BNI='), created('1234'));
+    const rows = await t.apply(created('none'), created('BNI='), created('1234'));
     expect(rows.flat()).toEqual(['-26588.24', '0.50', '12.34', '1234.00']);
-    expect(t.warnings).toEqual([expect.stringContaining('decimal_handling_mode')]);
+    expect(t.warnings).toEqual([
+      expect.stringContaining('decimal_handling_mode'),
+      expect.stringContaining("cannot read 'none'"),
+    ]);
   });
 
   test('a value that cannot be read is rejected, and its neighbours count', async () => {

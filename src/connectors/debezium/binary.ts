@@ -2,10 +2,10 @@
 import { isDecimal, isFloat, isNumeric } from '../../sql/schema.js';
 import { unquoted, validMembersOf } from '../formats/members.js';
 import { blobText, rawText } from '../formats/raw.js';
-import { isString, logicalType, unreadable } from './conversion.js';
+import { isString, logicalType, parameterOf, unreadable } from './conversion.js';
 import type { Conversion, Destination } from './conversion.js';
 
-const NUMBER = /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i;
+const NUMBER = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
 /** PostgreSQL's `numeric` has no more digits on either side of its point. */
 const LARGEST_SCALE = 131_072;
 /** With `decimal.handling.mode = string`, Debezium writes these for what is not a number. */
@@ -58,7 +58,9 @@ function assumedDecimals(to: Destination): Conversion {
     if (!isString(json)) return variableDecimal(to, json);
     if (mode === 'string' || mode === 'double' || json === '""') return json;
     const [isDigits, isBase64] = [NUMBER.test(unquoted(json)), !!decoded(json, 'base64')];
-    if (isDigits !== isBase64) seen = isDigits ? 'digits' : 'base64';
+    // Among digits, a word such as "none" is a bad value, though it is also base64.
+    if (isDigits && !isBase64) seen = 'digits';
+    else if (isBase64 && !isDigits && (!seen || json.endsWith('="'))) seen = 'base64';
     if (!isBase64) return json;
     if (mode === 'precise') return decimal(to, json, scale);
     if (seen === 'base64') {
@@ -138,12 +140,11 @@ export function binaryConversion(to: Destination): Conversion | undefined {
   switch (logicalType(schema)) {
     case 'Decimal':
       // With the converter's `decimal.format = NUMERIC`, it is a plain number.
-      return (json) =>
-        isString(json) ? decimal(to, json, Number(schema?.parameters?.scale)) : json;
+      return (json) => (isString(json) ? decimal(to, json, parameterOf(schema, 'scale')) : json);
     case 'VariableScaleDecimal':
       return (json) => variableDecimal(to, json);
     case 'Bits':
-      return (json) => bits(to, json, Number(schema?.parameters?.length));
+      return (json) => bits(to, json, parameterOf(schema, 'length'));
   }
   if (schema?.type === 'bytes') return (json) => fromBytes(to, base64(to, json));
   if (type === 'BLOB') return assumedBytes(to);

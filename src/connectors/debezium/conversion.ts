@@ -6,8 +6,8 @@ import type { Settings } from './options.js';
 export interface Schema {
   readonly type?: string;
   /** The logical type, such as `io.debezium.time.Date`. */
-  readonly name?: string;
-  readonly parameters?: Readonly<Record<string, string>>;
+  readonly name?: unknown;
+  readonly parameters?: Readonly<Record<string, unknown>>;
   /** Its name in the struct around it. */
   readonly field?: string;
   readonly fields?: readonly Schema[];
@@ -39,11 +39,17 @@ export function unreadable({ name, type }: ColumnInfo, json: string, advice?: st
 
 export const isString = (json: string): boolean => json.startsWith('"');
 
-export const isWhole = (json: string): boolean => /^-?\d+$/.test(json);
+/** No count has more digits than 64 bits do. */
+export const isWhole = (json: string): boolean => /^-?\d{1,20}$/.test(json);
 
 /** `Date` for both `io.debezium.time.Date` and `org.apache.kafka.connect.data.Date`. */
 export function logicalType(schema: Schema | undefined): string | undefined {
-  return /^(?:io\.debezium|org\.apache\.kafka\.connect)\.(?:\w+\.)+(\w+)$/.exec(
-    String(schema?.name),
-  )?.[1];
+  const name = typeof schema?.name === 'string' ? schema.name : '';
+  return /^(?:io\.debezium|org\.apache\.kafka\.connect)\.(?:\w+\.)+(\w+)$/.exec(name)?.[1];
+}
+
+/** A numeric parameter of a logical type, or NaN. */
+export function parameterOf(schema: Schema | undefined, name: string): number {
+  const value = schema?.parameters?.[name];
+  return typeof value === 'string' || typeof value === 'number' ? Number(value) : NaN;
 }

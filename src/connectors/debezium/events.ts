@@ -120,7 +120,8 @@ export class EventReader {
     this.#deleted = json;
     const removed = { diff: -1, holds: 'key', json } as const;
     if (database === 'mysql') return removed;
-    if (event.header(NEW_KEY) !== undefined) return { ...removed, action: 'move' };
+    if (key.length > 0 && reader.key(keyFields(event.header(NEW_KEY)), key))
+      return { ...removed, action: 'move' };
     // Outside the source's own key, `before` may hold a made-up 0 or '' for a NOT NULL column.
     return messageKey && inMessageKey === undefined ? { ...removed, action: 'expect' } : removed;
   }

@@ -50,7 +50,6 @@ function days(to: Destination): Conversion {
 
 function timestamps(to: Destination, unit: EpochUnit): Conversion {
   return counted((count) => {
-    if (count.length > 20) throw unreadable(to, count);
     return (
       ENDLESS_TIMES.get(count) ?? `"${timestampText(BigInt(count) * NANOS[unit])}${zoneFor(to)}"`
     );
