@@ -42,7 +42,7 @@ function blocksOf(page: string): Block[] {
     const [language = '', ...flags] = info.trim().split(/\s+/);
     return {
       language,
-      flags: new Map(flags.map((flag) => flag.split('=') as [string, string | undefined])),
+      flags: new Map(flags.map((flag) => flag.split(/=(.*)/, 2) as [string, string | undefined])),
       text: body.replace(new RegExp(`^${indent}`, 'gm'), ''),
       line: page.slice(0, match.index).split('\n').length,
     };

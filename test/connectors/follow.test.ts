@@ -236,3 +236,15 @@ test('a JSON object that spans lines waits until it is closed', async () => {
   await appendFile(rig.path('a.json'), ' 2\n}\n');
   expect(await rig.flush(source)).toEqual({ rows: [[2]], rejected: [] });
 });
+
+test.each([
+  [{ quote: "'" }, "2,'b\n", "c'\n"],
+  [{ quote: '', escape: '\\' }, '2,b\\\n', 'c\n'],
+])('a CSV field that is open under %j waits for its end', async (settings, start, rest) => {
+  const rig = await Rig.open('n INT, k VARCHAR');
+  await rig.write('a.csv', `1,a\n${start}`);
+  const source = await rig.source('file', { path: 'a.csv', follow: true, ...settings });
+  expect(await rig.flush(source)).toEqual({ rows: [[1, 'a']], rejected: [] });
+  await appendFile(rig.path('a.csv'), rest);
+  expect(await rig.flush(source)).toEqual({ rows: [[2, 'b\nc']], rejected: [] });
+});

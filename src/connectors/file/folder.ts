@@ -4,6 +4,7 @@ import { systemClock } from '../../runtime/clock.js';
 import type { ConnectorContext, Decoded, Landing } from '../../runtime/connector.js';
 import { DatabaseError } from '../../runtime/database.js';
 import { MillraceError } from '../../sql/errors.js';
+import type { GivenQuoting } from '../formats/csv-quoting.js';
 import { decode, type Input } from '../formats/decode.js';
 import { formatOfFile } from '../formats/index.js';
 import { endsLine, isPacked } from './lines.js';
@@ -117,9 +118,9 @@ export class Folder {
     return true;
   }
 
-  /** Whether the format of the file called `name` lets a quoted field hold line breaks. */
-  isQuoted(name: string, origin?: string): boolean {
-    return this.#readerFor(name, origin).text?.quoted === true;
+  /** Given if the format of the file called `name` lets a field hold line breaks. */
+  quotingOf(name: string, origin?: string): GivenQuoting | undefined {
+    return this.#readerFor(name, origin).text?.quoting;
   }
 
   isJson(name: string): boolean {

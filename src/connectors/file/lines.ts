@@ -1,5 +1,6 @@
 /** Where the lines of a stored file end, whether its characters take one byte or two. */
 import { CR, isGzip, LF, readBytes } from '../formats/bytes.js';
+import type { GivenQuoting } from '../formats/csv-quoting.js';
 import { markedEncoding, unmarkedUtf16 } from '../formats/encoding.js';
 
 const CHUNK_BYTES = 64 * 1024;
@@ -66,23 +67,42 @@ export async function afterHole(path: string, end: number): Promise<number> {
   return end;
 }
 
-/**
- * `end`, or the start of the last record if that ends inside a quoted CSV field, which its writer has
- * yet to close. A stray quote looks the same, so only the last few lines are ever held back.
- */
-export async function beforeOpenQuote(path: string, start: number, end: number): Promise<number> {
-  const base = Math.max(start, end - CHUNK_BYTES);
-  const text = (await readBytes(path, base, end)).toString('latin1');
-  const fields = text.matchAll(/(?<=^|[,;|\t\n ])"[^"]*(?:""[^"]*)*("|$)/g);
+/** Where the last record of `text` starts, if it ends inside a field of a few lines. */
+function openRecord(text: string, quote: string, escape: string): number | undefined {
+  const [q, e] = [quote, escape].map((mark) => mark && `\\${mark}`);
+  const inside = `[^${q}${e}]*(?:(?:${q}${q}${e && `|${e}[^]`})[^${q}${e}]*)*`;
+  const quoted = q && `(?<=^|[,;|\\t\\n ])${q}${inside}(?:(${q})|$)`;
+  const escaped = e && `${e}(?:\\n$|([^]))`;
+  if (!quoted && !escaped) return undefined;
+  const parts = text.matchAll(new RegExp([quoted, escaped].filter(Boolean).join('|'), 'g'));
   // A record starts after the last line ending that no field holds.
   let [record, after] = [0, 0];
-  for (const { index, 0: field, 1: closing } of fields) {
+  for (const { index, 0: part, 1: closing, 2: guarded } of parts) {
     const ending = text.slice(after, index).lastIndexOf('\n');
     if (ending >= 0) record = after + ending + 1;
-    after = index + field.length;
-    if (closing) continue;
-    const isRecent = field.split('\n').length <= MAX_OPEN_LINES && (record > 0 || base === start);
-    return isRecent ? base + record : end;
+    after = index + part.length;
+    if (!closing && !guarded) return part.split('\n').length <= MAX_OPEN_LINES ? record : undefined;
   }
-  return end;
+  return undefined;
+}
+
+/**
+ * `end`, or the start of the last record if that ends inside a CSV field, which its writer has yet
+ * to finish. A stray quote looks the same, so only the last few lines are ever held back.
+ */
+export async function beforeOpenField(
+  path: string,
+  start: number,
+  end: number,
+  { quote = '"', escape }: GivenQuoting,
+): Promise<number> {
+  const base = Math.max(start, end - CHUNK_BYTES);
+  const text = (await readBytes(path, base, end)).toString('latin1');
+  const record = openRecord(text, quote, escape ?? '');
+  if (record === undefined || (record === 0 && base > start)) return end;
+  // Without the option, a backslash may have escaped the quote that seems to be open.
+  const mayBeClosed = escape === undefined && text.includes(`\\${quote}`, record);
+  return mayBeClosed && openRecord(text.slice(record), quote, '\\') === undefined
+    ? end
+    : base + record;
 }

@@ -141,10 +141,10 @@ export class LogSource implements Source {
       const finished = listing.files.some(
         ({ key, size }) => size > 0 && (key === previous?.origin || isNumbered(file.key, key)),
       );
-      const quoted = this.#folder.isQuoted(file.name, previous?.origin);
+      const quoting = this.#folder.quotingOf(file.name, previous?.origin);
       const json = this.#folder.isJson(previous?.origin ?? file.name);
       const step = isDue
-        ? await stepWithin({ file, previous, quoted, json, finished }, limit)
+        ? await stepWithin({ file, previous, quoting, json, finished }, limit)
         : undefined;
       // A log with no whole line yet gets an offset too, by which its rotation is noticed.
       if (!step && previous) continue;

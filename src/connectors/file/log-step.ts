@@ -1,8 +1,9 @@
 /** How far a followed log can be read: to its last whole record. */
 import { linesAt, readBytes } from '../formats/bytes.js';
+import type { GivenQuoting } from '../formats/csv-quoting.js';
 import { beforeOpenObject } from '../formats/json.js';
 import { BATCH_BYTES } from './folder.js';
-import { afterHole, beforeOpenQuote, firstLineEnd, lastLineEnd } from './lines.js';
+import { afterHole, beforeOpenField, firstLineEnd, lastLineEnd } from './lines.js';
 import type { ListedFile } from './listing.js';
 import { leadOf, offsetAt, type FileOffset } from './offset.js';
 import { skipLine, type Step } from './step.js';
@@ -10,8 +11,8 @@ import { skipLine, type Step } from './step.js';
 export interface Log {
   readonly file: ListedFile;
   readonly previous: FileOffset | undefined;
-  /** Whether a quoted field may hold line breaks. */
-  readonly quoted: boolean;
+  /** Present if a field may hold line breaks. */
+  readonly quoting: GivenQuoting | undefined;
   /** Whether it is JSON, in which an object may span lines. */
   readonly json: boolean;
   /** Whether it was rotated and its writer has moved on, so that its last line needs no ending. */
@@ -19,7 +20,7 @@ export interface Log {
 }
 
 async function recordsEnd(
-  { file, quoted, json, finished }: Log,
+  { file, quoting, json, finished }: Log,
   start: number,
   limit: number,
 ): Promise<number> {
@@ -29,7 +30,7 @@ async function recordsEnd(
   if (end === undefined) return start;
   if (finished && most === file.size) return end;
   if (json) return beforeOpenObject(file.path, start, end);
-  return quoted ? beforeOpenQuote(file.path, start, end) : end;
+  return quoting ? beforeOpenField(file.path, start, end, quoting) : end;
 }
 
 /** The step over the last line of a finished log, which has no ending. */

@@ -136,6 +136,6 @@ export const csv: Format = {
       };
       return suitedTo(body, { ...asText, schema: asText.schema + String(plain), quick });
     };
-    return textReader(options, read, given.quote !== '');
+    return textReader(options, read, given);
   },
 };

@@ -1,6 +1,7 @@
 /** What a format tells the decoder. A format describes; `decode.ts` and `sift.ts` do the work. */
 import type { Landing } from '../../runtime/connector.js';
 import type { Options } from '../../runtime/options.js';
+import type { GivenQuoting } from './csv-quoting.js';
 import { encodingOption } from './encoding.js';
 import type { Notation } from './notation.js';
 import type { Projection } from './projection.js';
@@ -94,14 +95,14 @@ export interface Reader {
   /** Present for a format of text, which is given to the reader as UTF-8. */
   readonly text?: {
     readonly encoding: string | undefined;
-    /** Whether a record may go on past a line ending, inside quotes. */
-    readonly quoted: boolean;
+    /** Present if quotes or an escape may carry a record past a line ending. */
+    readonly quoting?: GivenQuoting;
   };
 }
 
 /** Marks `read` as a reader of text, in the encoding that the options give. */
-export function textReader(options: Options, read: Reader, quoted = false): Reader {
-  return Object.assign(read, { text: { encoding: encodingOption(options), quoted } });
+export function textReader(options: Options, read: Reader, quoting?: GivenQuoting): Reader {
+  return Object.assign(read, { text: { encoding: encodingOption(options), quoting } });
 }
 
 export interface Format {

@@ -68,7 +68,7 @@ export function dialectsOf(context: ConnectorContext): DialectOf {
     // The stream may have gained a column since the connection was made.
     const read: Reader = (extent, landing) =>
       format.reader(settings, landing.columns)(extent, landing);
-    const reader = textReader(settings, read, name === 'csv');
+    const reader = textReader(settings, read);
     return { key: JSON.stringify([heading, settled]), heading, reader, marks };
   };
 
