@@ -95,7 +95,7 @@ export class Circuit {
     const { output, facts } = this.planned;
     const select = names(output).map((name, position) => `${name} AS c${position}`);
     const from = `(SELECT ${list(select)}, _w FROM ${changes.from})`;
-    return { from, net: changes.net || facts.appendOnly };
+    return { from, net: changes.net || facts.appendOnly, ordered: changes.ordered };
   }
 
   #build(plan: Plan, whole: boolean): Node {

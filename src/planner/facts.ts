@@ -211,7 +211,8 @@ function windowed(plan: Window | Session): Facts {
     const length = plan.kind === 'window' ? plan.spec.size : plan.gap;
     const reach = closer.reach + longestMicros(length);
     const sealed: TimeFact = { ...closer, strength: 'sealed', reach };
-    times.set(plan.end.id, shifted(sealed, 1));
+    // A row at a session's end still joins it, while a row at a window's end is in the next one.
+    times.set(plan.end.id, plan.kind === 'session' ? sealed : shifted(sealed, 1));
     if (plan.kind === 'window') {
       const frontier: TimeFact['frontier'] = (marks) =>
         firstOpenStart(plan.spec, closer.frontier(marks));

@@ -39,6 +39,7 @@ export class EngineBase implements api.EngineApi {
   readonly #scheduler: Scheduler;
   readonly #calls = new Map<AbortController, Promise<unknown>>();
   #closing: Promise<void> | undefined;
+  #lastSurplus: string | undefined;
   /** Uploads share a signal, since making and aborting one costs more than a small upload does. */
   readonly #uploads = {
     controller: this.#controller(undefined),
@@ -92,6 +93,7 @@ export class EngineBase implements api.EngineApi {
     } finally {
       release?.();
     }
+    this.#warnOfSurplus(parameters, results.at(-1));
     return results as api.Result<R>[];
   }
 
@@ -102,8 +104,12 @@ export class EngineBase implements api.EngineApi {
   ): AsyncGenerator<api.Outcome> {
     checkCall(text, params, options);
     const parameters = new Parameters(params);
-    for (const written of this.#split(text, options)) {
-      yield await this.#run(text, written, parameters, options);
+    const statements = this.#split(text, options);
+    for (const written of statements) {
+      const outcome = await this.#run(text, written, parameters, options);
+      if (written === statements.at(-1))
+        this.#warnOfSurplus(parameters, 'result' in outcome ? outcome.result : undefined);
+      yield outcome;
     }
   }
 
@@ -200,6 +206,15 @@ export class EngineBase implements api.EngineApi {
     await this.#scheduler.stop();
     await Promise.allSettled([...this.#calls.values(), ...this.#uploads.running]);
     await shutDown(this.#core).catch((error: unknown) => Promise.reject(translate(error)));
+  }
+
+  /** The caller gets a notice each time. The log gets one warning, since such a call tends to repeat. */
+  #warnOfSurplus(parameters: Parameters, last: api.Result | undefined): void {
+    const surplus = parameters.surplus();
+    if (surplus === undefined) return;
+    last?.notices.push(surplus);
+    if (surplus !== this.#lastSurplus) this.#core.warn(surplus);
+    this.#lastSurplus = surplus;
   }
 
   #split(text: string, { dialect }: api.CallOptions = {}): StatementText[] {

@@ -5,9 +5,13 @@ import { quoteString } from './quote.js';
 import type { StatementText } from './split.js';
 import type { Token } from './tokenizer.js';
 
+/** A warning names at most this many. */
+const SHOWN = 5;
+
 /** The parameters of one script. `?` counts on from one statement to the next. */
 export class Parameters {
   readonly #values: object;
+  readonly #used = new Set<string>();
   #next = 1;
 
   constructor(values?: object | null) {
@@ -26,9 +30,24 @@ export class Parameters {
     return Fragment.of(script, start, end).edit(edits);
   }
 
+  /** Once every statement is bound: a warning that names the values which none of them used. */
+  surplus(): string | undefined {
+    const positional = Array.isArray(this.#values);
+    const unused = Object.keys(this.#values)
+      .filter((key) => !this.#used.has(key))
+      .map((key) => `$${positional ? Number(key) + 1 : key}`);
+    if (unused.length === 0) return undefined;
+    const shown = unused.slice(0, SHOWN).join(', ');
+    const more = unused.length > SHOWN ? ` and ${unused.length - SHOWN} more` : '';
+    const subject =
+      unused.length === 1 ? `parameter ${shown} was` : `parameters ${shown}${more} were`;
+    return `${subject} passed but not used; a ? or $name inside quotes is only text`;
+  }
+
   #valueOf(token: Token): unknown {
     const name = token.text.slice(1) || String(this.#next++);
     const key = Array.isArray(this.#values) ? String(Number(name) - 1) : name;
+    this.#used.add(key);
     if (Object.hasOwn(this.#values, key)) return (this.#values as Record<string, unknown>)[key];
     throw new MillraceError('invalid_query', `no value for parameter $${name}`, {
       offset: token.start,

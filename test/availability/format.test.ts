@@ -11,10 +11,10 @@ import { contentsOf, linesIn } from './folders.js';
 
 const FIXTURE = join(ROOT, 'test/fixtures/format-1');
 
-async function unpack(): Promise<string> {
+async function unpack(store = 'store.duckdb.br'): Promise<string> {
   const dataDir = await dataFolder();
   await cp(join(FIXTURE, 'format'), join(dataDir, 'format'));
-  const packed = await readFile(join(FIXTURE, 'store.duckdb.br'));
+  const packed = await readFile(join(FIXTURE, store));
   await writeFile(join(dataDir, 'store.duckdb'), brotliDecompressSync(packed));
   return dataDir;
 }
@@ -66,9 +66,18 @@ test('a folder of format 1 opens, and every part of its job carries on', async (
   expect(warnings).toEqual([]);
 });
 
+test('an ASOF join of format 1 takes back the tied row that it gave, and is migrated once', async () => {
+  const { rows, restart, dataDir } = await rig({ dataDir: await unpack('asof.duckdb.br') });
+  expect(await readFile(join(dataDir!, 'format'), 'utf8')).toBe('2\n');
+  expect(await rows('INSERT INTO r VALUES (1, 5); FROM v')).toEqual([[5, 10]]);
+  await restart();
+  expect(await rows('INSERT INTO r VALUES (2, 99); FROM v')).toEqual([[5, 99]]);
+  expect(await rows('DELETE FROM r WHERE x IN (10, 99); FROM v')).toEqual([[5, 30]]);
+});
+
 test('a newer format is refused by all that opens a folder, with every byte in place', async () => {
   const dataDir = await unpack();
-  await writeFile(join(dataDir, 'format'), '2\n');
+  await writeFile(join(dataDir, 'format'), '3\n');
   await writeFile(join(dataDir, 'store.duckdb.wal'), 'a log that only a later release can read');
   const before = await contentsOf(dataDir);
   const elsewhere = await dataFolder();
@@ -78,7 +87,9 @@ test('a newer format is refused by all that opens a folder, with every byte in p
     () => backUpFolder(dataDir, elsewhere),
   ]) {
     expect(await failureOf(open())).toMatchObject({
-      message: expect.stringMatching(/has format 2, and this release reads format 1/) as string,
+      message: expect.stringMatching(
+        /has format 3, and this release reads up to format 2/,
+      ) as string,
       hint: 'open it with a newer Millrace',
     });
   }

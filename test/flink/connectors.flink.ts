@@ -16,6 +16,7 @@ describe('files', () => {
   test('times are read in every ordinary form, in the zone of the script', async () => {
     const good = [
       ...[1709265600, 1709265600.25, 1709265600123, 1709265600123456, '1709265600000', 0, -86400],
+      '1709265600123456789',
       ...['2024-03-01', '2024-03-01 10:00', '2024-03-01T10:00:07', '2024-03-01 10:00:07.123456'],
       ...['2024-03-01T10:00:07Z', '2024-03-01T10:00:07.000120Z', '2024-03-01T10:00+05:30'],
       ...['2024-03-01 10:00:07.5-0700', '2024-03-01 10:00:07+08', '2094-07-01T00:00:00Z'],
@@ -28,6 +29,13 @@ describe('files', () => {
       CREATE MATERIALIZED VIEW v AS SELECT n, "at", epoch_us(tz) AS micros FROM s
       WHERE coalesce("at", TIMESTAMP '2000-01-01') < TIMESTAMP '2100-01-01'`;
     await flink.agree(script, good.length, await tempFolder({ 'a.json': lines(records) }));
+  });
+
+  test.each(['s', 'ms', 'us', 'ns'])('epoch_unit = %s holds near 1970', async (unit) => {
+    const records = [63072000, -31536001, 0].map((at) => ({ at }));
+    const script = `CREATE STREAM s ("at" TIMESTAMP)
+      WITH (connector = 'file', path = 'a.json', epoch_unit = '${unit}'); ${ALL}`;
+    await flink.agree(script, records.length, await tempFolder({ 'a.json': lines(records) }));
   });
 
   test('JSON: missing keys, nested values, defaults, computed columns and bad records', async () => {

@@ -49,3 +49,20 @@ SELECT w.who AS name, count(*) FROM session(s, ts, '10 seconds') AS w GROUP BY n
 --> a | 4
 --> b | 1
 --> null | 2
+
+-- A session stays open while the watermark is at its end, since a row at that time still joins it.
+CREATE STREAM e (u INT, ts TIMESTAMP, WATERMARK FOR ts AS ts);
+CREATE MATERIALIZED VIEW touching AS
+SELECT u, window_start::TIME, window_end::TIME, count(*) FROM session(e, ts, INTERVAL 2 SECOND)
+GROUP BY u, window_start, window_end EMIT ON WINDOW CLOSE;
+INSERT INTO e VALUES (1, '2024-01-01 00:00:01'), (2, '2024-01-01 00:00:03');
+SELECT count(*) FROM touching;
+--> 0
+INSERT INTO e VALUES (1, '2024-01-01 00:00:03'), (3, '2024-01-01 00:00:01');
+SELECT count(*) FROM touching;
+--> 0
+INSERT INTO e VALUES (4, '2024-01-01 00:00:05.000001');
+SELECT * FROM touching;
+--> 1 | 00:00:01 | 00:00:05 | 2
+--> 2 | 00:00:03 | 00:00:05 | 1
+--> 3 | 00:00:01 | 00:00:03 | 1

@@ -29,6 +29,7 @@ SELECT count(*) FROM sys.late_rows;
 
 -- A TIMESTAMP is wall-clock time, so 14:04 is within max_future of 12:00 UTC, and 14:06 is not.
 CREATE STREAM wall (ts TIMESTAMP, WATERMARK FOR ts AS ts);
+--> notice: wall: "ts" is wall-clock time in Europe/Berlin, which repeats an hour when summer time ends, so rows of that hour can be late though they come in order; declare the column TIMESTAMPTZ
 INSERT INTO wall VALUES ('2026-06-01 14:04:00'), ('2026-06-01 14:06:00');
 SELECT watermark FROM sys.sources WHERE name = 'wall';
 --> 2026-06-01T14:04:00

@@ -8,6 +8,7 @@ import { isColumn } from '../../sql/expressions.js';
 import { print } from '../../sql/print.js';
 import { isDecimal, isFloat, isInteger } from '../../sql/schema.js';
 import type { Item } from '../plan.js';
+import { withTiesBroken } from './arrival-order.js';
 
 export interface Slot {
   readonly type: string;
@@ -20,6 +21,8 @@ export interface Slot {
 export interface Accumulator {
   readonly slots: readonly Slot[];
   finish(slots: readonly string[]): string;
+  /** `rows`: its partial values need `_at`. `ties`: the earlier of two partial values wins a tie. */
+  readonly ordering?: 'rows' | 'ties';
 }
 
 /** Writes aggregates over the rows that pass a call's `FILTER`. */
@@ -143,7 +146,8 @@ function growing(call: Call, type: string, rows: Rows): Accumulator | undefined 
   if (by === undefined && /^(first|last|any_value)$/.test(name)) {
     const combine: Slot['combine'] = ([slot, n]) =>
       `${name}(${slot} ORDER BY _new) FILTER (WHERE ${n} > 0)`;
-    return { slots: [{ type, partial: own, combine }, rows.count(1)], finish: first };
+    const partial = rows.aggregate(print(withTiesBroken({ ...call, filter: undefined })));
+    return { slots: [{ type, partial, combine }, rows.count(1)], finish: first, ordering: 'rows' };
   }
   const weight = call.args[1];
   if (/^arg_(min|max)$/.test(name) && weight && isColumn(weight) && more.length === 0) {
@@ -153,7 +157,7 @@ function growing(call: Call, type: string, rows: Rows): Accumulator | undefined 
       { type, partial: own, combine: ([slot, at]) => `${name}(${slot}, ${at} ORDER BY _new)` },
       { type: weight.type, partial, combine: ([, at]) => `${best}(${at})` },
     ];
-    return { slots, finish: first };
+    return { slots, finish: first, ordering: 'ties' };
   }
   if (!Object.hasOwn(SPREADS, name)) return undefined;
   const [n, mean, spread] = ['count', 'avg', 'var_pop'].map((f) =>

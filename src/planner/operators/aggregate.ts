@@ -11,6 +11,7 @@ import { factsOf } from '../facts.js';
 import { columnsOf, has, readsAny } from '../graph.js';
 import type { Aggregate } from '../plan.js';
 import { accumulatorOf, rowCount, type Accumulator } from './accumulators.js';
+import { numbered } from './arrival-order.js';
 import { list, names, unionAll, weighted } from './operator.js';
 import type { Batch, Changes, Operator, Staged } from './operator.js';
 import { Expiry, shown, type Allocate } from './state.js';
@@ -67,10 +68,13 @@ export function accumulate(plan: Aggregate, allocate: Allocate): Operator | unde
     (slot) => slot.combine(slot.all),
   ];
   // Panes lose the order of arrival, and a global aggregate of none would have null counts.
-  const needsRows = keys.length === 0 || slots.some((slot) => ofPartials(slot).includes('_new'));
+  const needsRows = keys.length === 0 || found.some(({ ordering }) => ordering);
+  const needsNumbers = found.some(({ ordering }) => ordering === 'rows');
 
   /** Where windows overlap, each row is aggregated once, into its pane, and the panes repeat. */
-  function partials({ from, panes }: Pick<Changes, 'from' | 'panes'>): string {
+  function partials(changes: Pick<Changes, 'from' | 'panes' | 'trace'>): string {
+    const { from, panes } = changes;
+    if (needsNumbers) return grouped(ofRows, numbered(changes));
     if (!panes || needsRows || calls.some(({ expr }) => readsAny(expr, panes.bounds)))
       return grouped(ofRows, from);
     const by = [...names(keys.filter((key) => !has(panes.bounds, key))), '_pane'];

@@ -1,5 +1,6 @@
 /** Where SQL leaves the order of rows open, the order of arrival decides, so that results hold still. */
 import type { Call, Expr, Ordering } from '../../sql/ast.js';
+import type { Changes, Input } from './operator.js';
 
 const ORDERED_AGGREGATES =
   /^(first|last|any_value|arbitrary|list|array_agg|string_agg|listagg|group_concat)$/;
@@ -29,4 +30,18 @@ export function withTiesBroken(call: Call, latestFirst = false): Call {
       (over.unit !== 'ROWS' || over.exclude === 'GROUP' || over.exclude === 'TIES'));
   if (seesPeers) return call;
   return { ...call, over: { ...over, order: [...over.order, byArrival(latestFirst)] } };
+}
+
+/** The changes, sorted again if a lookup has shuffled them. */
+export function inArrivalOrder(changes: Input): Input {
+  if (!changes?.trace || changes.ordered) return changes;
+  const { from, net, trace } = changes;
+  return { from: `(FROM ${from} ORDER BY _at)`, net, trace, ordered: true };
+}
+
+/** A `FROM` item for the changes with `_at`, since threads aggregate a large batch in any order. */
+export function numbered({ from, trace }: Pick<Changes, 'from' | 'trace'>): string {
+  return trace
+    ? from
+    : `(SELECT COLUMNS(lambda name: name <> '_at'), row_number() OVER () AS _at FROM ${from})`;
 }

@@ -6,7 +6,7 @@ import type { Column } from '../../sql/ast.js';
 import { columnName } from '../../sql/print.js';
 import { has } from '../graph.js';
 import { BagIndex, type Lookup } from './bag-index.js';
-import { list, names, unionAll, type Batch, type Staged } from './operator.js';
+import { agreeing, list, names, unionAll, type Batch, type Staged } from './operator.js';
 
 /** What a bag asks of a batch. */
 export type Runner = Pick<Batch, 'run' | 'ask'>;
@@ -83,7 +83,7 @@ export class Bag {
 
   /**
    * A `FROM` item for at least the rows in which each `own` column equals the `other` column of
-   * one of `rows`. It is the whole bag unless an index can narrow it.
+   * one of `rows`, with `_at` for their arrival. It is the whole bag unless an index can narrow it.
    */
   async near(
     runner: Runner,
@@ -96,10 +96,11 @@ export class Bag {
       value: `TRY_CAST(d.${columnName(other)} AS ${own.type})`,
     }));
     const found = await this.index.choose(runner, rows, lookups);
-    if (!found) return `(FROM ${this.as('s')})`;
+    const select = `SELECT s.*, s.rowid AS _at FROM ${this.as('s')}`;
+    if (!found) return `(${select})`;
     // Filters from the query around it would keep DuckDB from using the index.
     return `(WITH near AS MATERIALIZED (
-      FROM ${this.as('s')} SEMI JOIN ${rows.from} AS d ON s.${columnName(found.own)} = ${found.value})
+      ${select} SEMI JOIN ${rows.from} AS d ON s.${columnName(found.own)} = ${found.value})
       FROM near)`;
   }
 
@@ -176,7 +177,8 @@ export class Bag {
 
   /** Updates in place: deleted rows would stay in the file until their whole row group empties. */
   async #merge(runner: Runner, changes: Staged, key: readonly Column[]): Promise<void> {
-    const same = key.map((one) => `d.${columnName(one)} IS NOT DISTINCT FROM a.${columnName(one)}`);
+    const same = agreeing(key);
+    const insert = `INSERT VALUES (${list(names(this.columns, 'd'))})`;
     const values = this.columns.filter((column) => !has(key, column));
     const updates = values.map((column) => `${this.stored(column)} = d.${columnName(column)}`);
     for (const { from, on } of await this.#matches(runner, changes, key, this.stored)) {
@@ -184,12 +186,18 @@ export class Bag {
       await runner.run(`
         MERGE INTO ${this.table} AS s
         USING (${added} UNION ALL
-          SELECT d.* FROM ${from} AS d ANTI JOIN (${added}) AS a ON ${same.join(' AND ') || 'true'}
+          SELECT d.* FROM ${from} AS d ANTI JOIN (${added}) AS s ON ${same}
           WHERE d._w < 0) AS d
         ON ${on}
         WHEN MATCHED AND d._w < 0 THEN DELETE
         ${updates.length > 0 ? `WHEN MATCHED THEN UPDATE SET ${list(updates)}` : ''}
-        WHEN NOT MATCHED AND d._w > 0 THEN INSERT VALUES (${list(names(this.columns, 'd'))})`);
+        ${changes.ordered ? '' : `WHEN NOT MATCHED AND d._w > 0 THEN ${insert}`}`);
+    }
+    // A MERGE would insert the new keys in no particular order.
+    if (changes.ordered) {
+      await runner.run(`
+        INSERT INTO ${this.table} SELECT ${list(names(this.columns, 'd'))} FROM ${changes.from} AS d
+        ANTI JOIN (FROM ${changes.from} WHERE _w < 0) AS s ON ${same} WHERE d._w > 0 ORDER BY d.rowid`);
     }
     this.index.wrote(changes.rows);
   }

@@ -5,7 +5,7 @@
 import type { Column, Expr } from '../../sql/ast.js';
 import * as e from '../../sql/expressions.js';
 import { print } from '../../sql/print.js';
-import { list, names, riders, stage, stageNet, type Batch, type Changes } from './operator.js';
+import { list, names, riders, settle, type Batch, type Changes } from './operator.js';
 import type { Input } from './operator.js';
 
 /** The expression as SQL, with `now()` as the batch's time. */
@@ -57,9 +57,7 @@ export async function withoutFailures(
   exprs: readonly Expr[],
   fails: Expr = valueFails(exprs),
 ): Promise<Input> {
-  const rows = await (input.net
-    ? stage(batch, input)
-    : stageNet(batch, columns, `FROM ${input.from}`));
+  const rows = await settle(batch, columns, input);
   if (!rows) return undefined;
   const select = `SELECT ${list(names(columns), riders(rows))} FROM ${rows.from}`;
   const bad = await batch.stage(`${select} WHERE ${sqlOf(batch, fails)}`);

@@ -108,7 +108,7 @@ export class JoinSql {
     return `((${row(test.left)}) ${test.op} ANY (SELECT ${row(test.right)} ${rows}))`;
   }
 
-  /** Of right rows with one key and time, the least is taken: a retraction must find the same. */
+  /** Of right rows with one key and time, the one that came first, by `_at`, is taken. */
   #asof(left: string, right: string, extra: string): string {
     const compared = this.#join.on.flatMap((one) => across(this.#join, one) ?? []);
     const keys = compared.filter(({ op }) => isEquality(op));
@@ -116,7 +116,7 @@ export class JoinSql {
     const single = `(
       SELECT DISTINCT ON (${list(compared.map((one) => print(one.right)))}) ${list(names(this.#right))}
       FROM ${right} AS r SEMI JOIN ${left} AS l ON ${near.join(' AND ') || 'true'}
-      ORDER BY ${list(names(this.#right))})`;
+      ORDER BY r._at)`;
     return unionAll([
       `SELECT ${list(names(this.#left), names(this.#right), extra)}
        FROM ${left} AS l ASOF ${this.#join.type} JOIN ${single} AS r ON ${this.on}`,

@@ -12,6 +12,7 @@ import { columnsOf } from '../graph.js';
 import { across, equalColumns, isEquality } from '../join-facts.js';
 import type { Join, TimeRange } from '../plan.js';
 import { plusMicros, type TimeFact } from '../time.js';
+import { inArrivalOrder } from './arrival-order.js';
 import type { Bag } from './bag.js';
 import { describeJoin, JoinSql } from './join-sql.js';
 import { inPlace, list, names, settle, stageNet, unionAll, weighted } from './operator.js';
@@ -56,7 +57,8 @@ export function join(plan: Join, allocate: Allocate): Operator {
         bag,
         changes: inPlace(input) ?? (await settle(batch, bag.columns, input)),
       });
-      const [left, right] = [await side(leftBag, fromLeft), await side(rightBag, fromRight)];
+      const onRight = plan.asof ? inArrivalOrder(fromRight) : fromRight;
+      const [left, right] = [await side(leftBag, fromLeft), await side(rightBag, onRight)];
       const query = unionAll(await changesOf(batch, plan, left, right));
       const output = !query
         ? undefined

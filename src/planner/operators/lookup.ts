@@ -26,7 +26,8 @@ export function lookup(join: Join): Operator {
       await sql.rejectFailures(batch, `(FROM ${left.from} WHERE _w > 0)`, right);
       const extra =
         join.type === 'full' ? '1 AS _w' : list(riders(left).map((name) => `l.${name}`));
-      return derived(left, sql.result(left.from, right, extra), factsOf(join).appendOnly);
+      const joined = derived(left, sql.result(left.from, right, extra), factsOf(join).appendOnly);
+      return { ...joined, ordered: false };
     },
   };
 }

@@ -17,6 +17,8 @@ export interface Changes {
   readonly from: string;
   /** No row is both added and removed. */
   readonly net: boolean;
+  /** The rows are in the order in which they arrived, and netting them must keep that order. */
+  readonly ordered?: boolean;
   /** How many rows there are, if they are in a table. */
   readonly rows?: number;
   /**
@@ -107,7 +109,7 @@ export function riders({ trace }: Changes): string[] {
 
 /** The rows of `query`, which reads `input` and nothing else. */
 export function derived(input: Changes, query: string, net = input.net): Changes {
-  return { from: `(${query})`, net, trace: input.trace };
+  return { from: `(${query})`, net, ordered: input.ordered, trace: input.trace };
 }
 
 /** A query for the columns of `from`, with a weight. */
@@ -130,7 +132,8 @@ export function unionAll(queries: readonly (string | false | undefined)[]): stri
 export async function stage(batch: Batch, changes: Input): Promise<Staged | undefined> {
   if (!changes || changes.rows !== undefined) return changes as Staged | undefined;
   const staged = await batch.stage(`FROM ${changes.from}`);
-  return staged && { ...staged, net: changes.net, trace: changes.trace };
+  const { net, ordered, trace } = changes;
+  return staged && { ...staged, net, ordered, trace };
 }
 
 /**
@@ -157,12 +160,30 @@ export async function stageNet(
   return staged && { ...staged, net: true };
 }
 
+/** As `stageNet`, but the rows that stay keep their order. Of equal added rows, the earliest go. */
+export async function stageNetInOrder(
+  batch: Pick<Batch, 'stage'>,
+  columns: readonly Column[],
+  query: string,
+): Promise<Staged | undefined> {
+  const all = list(names(columns));
+  const staged = await batch.stage(`
+    WITH numbered AS MATERIALIZED (SELECT ${all}, _w, row_number() OVER () AS _at FROM (${query})),
+      contested AS (
+        SELECT list_sort(list(_at) FILTER (_w > 0)) AS _added, list(_at) FILTER (_w < 0) AS _removed
+        FROM numbered AS s SEMI JOIN (FROM numbered WHERE _w < 0) AS d ON ${agreeing(columns)}
+        GROUP BY ${all} HAVING max(_w) > 0),
+      cancelled AS (SELECT unnest(_added[:len(_removed)] || _removed[:len(_added)]) AS _at FROM contested)
+    SELECT ${all}, _w FROM numbered ANTI JOIN cancelled USING (_at) ORDER BY _at`);
+  return staged && { ...staged, net: true, ordered: true };
+}
+
+/** Stages the changes, net. */
 export async function settle(
   batch: Batch,
   columns: readonly Column[],
   changes: Input,
 ): Promise<Staged | undefined> {
-  return !changes || changes.net
-    ? stage(batch, changes)
-    : stageNet(batch, columns, `FROM ${changes.from}`);
+  if (!changes || changes.net) return stage(batch, changes);
+  return (changes.ordered ? stageNetInOrder : stageNet)(batch, columns, `FROM ${changes.from}`);
 }

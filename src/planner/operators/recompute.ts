@@ -11,7 +11,7 @@ import { factsOf } from '../facts.js';
 import { columnsOf } from '../graph.js';
 import type { Aggregate, Item, Over, Plan } from '../plan.js';
 import { describeAggregate } from './aggregate.js';
-import { withTiesBroken } from './arrival-order.js';
+import { inArrivalOrder, withTiesBroken } from './arrival-order.js';
 import type { Bag } from './bag.js';
 import { list, names, settle, stageNet, unionAll, weighted } from './operator.js';
 import type { Batch, Operator, Staged } from './operator.js';
@@ -62,7 +62,7 @@ export function recompute(
     bound: { ...expiry.bound('its input rows'), global },
     follows: expiry.follows,
     async step(batch, [input]) {
-      const changes = await settle(batch, rows.columns, input);
+      const changes = await settle(batch, rows.columns, inArrivalOrder(input));
       await rows.apply(batch, changes);
       // An aggregate without groups has a row before any input.
       const touched = changes ?? (batch.initial && keys.length === 0 ? NOTHING : undefined);

@@ -3,7 +3,7 @@
  *
  * Rule: find the sessions of the touched keys again, and give the rows whose bounds changed.
  * State: the rows of open sessions, with their bounds. A new row is late if the session that it
- * ends up in had closed before its batch.
+ * ends up in had closed before its batch. A session closes once the watermark is past its end.
  */
 import { columnName } from '../../sql/print.js';
 import { closerOf, factsOf } from '../facts.js';
@@ -41,7 +41,7 @@ export function session(plan: Session, allocate: Allocate): Operator {
       UNION ALL ${select}, ${at} FROM ${changes.from} WHERE _w > 0)`;
     const folded = await batch.stage(`SELECT *, 1 AS _w FROM ${assign(rows)}`);
     const frontier = closer?.frontier(batch.before);
-    const closed = frontier ? `${end} <= ${frontier}` : 'false';
+    const closed = frontier ? `${end} < ${frontier}` : 'false';
     const late = folded && frontier && (await batch.stage(`FROM ${folded.from} WHERE ${closed}`));
     if (late) await batch.late({ ...changes, ...late }, inputs, time, frontier);
     const difference = unionAll([

@@ -30,7 +30,8 @@ export function scan({ relation, fields }: Scan, whole: boolean): Operator {
       const net = relation.facts.appendOnly || fields.length === relation.columns.length;
       if (!input) return undefined;
       const query = `SELECT ${list(select, riders(input))} FROM ${input.from}`;
-      return { ...derived(input, query, net && input.net), landed: input.landed };
+      const ordered = relation.facts.origin !== 'derived';
+      return { ...derived(input, query, net && input.net), ordered, landed: input.landed };
     },
   };
 }
@@ -152,7 +153,8 @@ export function union(plan: Union): Operator {
         return input && `SELECT ${list(select, traced ? ['_w', '_at'] : '_w')} FROM ${input.from}`;
       });
       if (present.length === 0) return undefined;
-      return { from: `(${unionAll(queries)})`, net: factsOf(plan).appendOnly, trace: traced };
+      const [net, ordered] = [factsOf(plan).appendOnly, present.every((one) => one.ordered)];
+      return { from: `(${unionAll(queries)})`, net, ordered, trace: traced };
     },
   };
 }

@@ -73,7 +73,8 @@ export function temporal(plan: Temporal, allocate: Allocate): Operator {
         flips && `FROM ${flips.from}`,
         changes && weighted(columns, '_w', `${changes.from} WHERE ${columnName(passes)}`),
       ]);
-      return query ? { from: `(${query})`, net: !flips || !changes } : undefined;
+      if (!query) return undefined;
+      return { from: `(${query})`, net: !flips || !changes, ordered: input?.ordered };
     },
   };
 }

@@ -12,7 +12,7 @@ import { isTimestamp } from '../../sql/schema.js';
 import { factsOf } from '../facts.js';
 import { columnsOf } from '../graph.js';
 import type { TopN } from '../plan.js';
-import { NEW, withTiesBroken } from './arrival-order.js';
+import { inArrivalOrder, NEW, withTiesBroken } from './arrival-order.js';
 import { contenders } from './contenders.js';
 import { inPlace, list, names, stage, unionAll, type Operator, type Staged } from './operator.js';
 import { partitioned, recompute, type Keyed } from './recompute.js';
@@ -76,7 +76,8 @@ export function topN(plan: TopN, allocate: Allocate): Operator {
     bound: expiry.bound(`${limit} ${limit === 1 ? 'row' : 'rows'}${ties}${each}`, !each && !ties),
     follows: expiry.follows,
     async step(batch, [input]) {
-      const changes = inPlace(input) ?? input?.within ?? (await stage(batch, input));
+      const changes =
+        inPlace(input) ?? input?.within ?? (await stage(batch, inArrivalOrder(input)));
       const staged =
         changes &&
         (await batch.stage(difference(await kept.touchedBy(batch, changes, partition), changes)));

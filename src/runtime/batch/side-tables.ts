@@ -19,6 +19,10 @@ const KEPT = 10_000;
 const EXPLAINED = 50;
 const RAW_CHARACTERS = 8192;
 
+/** Late rows can come in every batch, so a view warns of them at most this often. */
+const LATE_WARNING_MS = 60_000;
+const lateWarningAt = new WeakMap<Owner, number>();
+
 export interface Owner {
   readonly name: string;
   readonly strict: boolean;
@@ -124,6 +128,14 @@ export class SideTables {
       `SELECT ${view}, ${source}, ${names([time])[0]}, ${frontier}, raw, ${this.#batch} FROM ${withRaw(rows, columns)}`,
     );
     this.late += rows.rows;
+    this.#work.onCommit(() => {
+      if (this.#time < (lateWarningAt.get(owner) ?? -Infinity) + LATE_WARNING_MS) return;
+      lateWarningAt.set(owner, this.#time);
+      const count = rows.rows === 1 ? '1 late row was' : `${rows.rows} late rows were`;
+      this.#core.warn(
+        `${owner.name}: ${count} left out, see sys.late_rows; a longer watermark delay waits for such rows`,
+      );
+    });
   }
 
   async #add(name: string, rows: string): Promise<void> {

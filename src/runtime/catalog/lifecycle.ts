@@ -7,6 +7,7 @@ import { translate } from '../translate.js';
 import { buildStored } from './build.js';
 import { isTransient } from './catalog.js';
 import { conceal, expose } from './expose.js';
+import { migrate } from './migrate.js';
 import type { CatalogObject } from './objects.js';
 import { layoutOf, loadRecords, tableIds } from './records.js';
 
@@ -143,4 +144,5 @@ export async function reopen(core: Core): Promise<void> {
     }
   }
   await presentAsOf(core, records, Infinity);
+  await migrate(core, records.values());
 }

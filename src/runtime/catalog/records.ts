@@ -3,6 +3,7 @@ import { quoteString } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 import type { Core } from '../core.js';
 import type { Signature } from '../functions.js';
+import { FORMAT } from '../storage/folder.js';
 import { stored } from '../storage/store.js';
 import type { Definition } from './definition.js';
 import type { CatalogObject } from './objects.js';
@@ -15,6 +16,8 @@ export interface Recorded extends Definition {
   readonly layout: readonly string[];
   /** Its place in the order of dependency, where that is not the place of its id. */
   readonly position?: number;
+  /** The format of the folder when its tables were last written or migrated; 1 if absent. */
+  readonly format?: number;
 }
 
 /** Who wrote a definition, and in which dialect. */
@@ -52,6 +55,7 @@ export function record(
     ...{ id, text, name, access, dialect, columns, storage },
     functions: Object.fromEntries(calls.map((call) => [call, core.functions.signatureOf(call)])),
     layout: layoutOf(object),
+    format: FORMAT,
     added: object.kind === 'stream' && object.added.length > 0 ? object.added : undefined,
   });
 }

@@ -1,5 +1,5 @@
 /** A sink `INTO` a table: one batch's changes become the table's at the start of the next. */
-import { stageNet } from '../../planner/operators/operator.js';
+import { stageNetInOrder } from '../../planner/operators/operator.js';
 import type { Staged } from '../../planner/operators/operator.js';
 import type { Workspace } from '../batch/workspace.js';
 import type { Table } from '../catalog/objects.js';
@@ -20,7 +20,7 @@ async function changesFor(
     return stored.replacing(work, last, writeBack ? keepingOmitted(stored, added, omitted) : added);
   }
   // A user may have deleted a row already, and it cannot leave twice.
-  return stored.applicable(work, await stageNet(work, columns, `FROM ${outbox.table}`));
+  return stored.applicable(work, await stageNetInOrder(work, columns, `FROM ${outbox.table}`));
 }
 
 /** Gives the number of changes that now wait in the table. */

@@ -8,6 +8,7 @@ import { backfill } from '../batch/backfill.js';
 import { pullAll } from '../batch/pull.js';
 import { withWorkspace } from '../batch/workspace.js';
 import { build } from '../catalog/build.js';
+import { clockChangeNotices } from '../catalog/clock-change.js';
 import { activate, halt, nextId, withTables } from '../catalog/lifecycle.js';
 import type { CatalogObject } from '../catalog/objects.js';
 import { erase, record } from '../catalog/records.js';
@@ -97,6 +98,7 @@ async function fill(
     await withWorkspace(core.db, (work) => work.commit(() => feed.commit(work, start)));
     if (object.kind === 'table') await pullAll(core, object, feed, signal);
   }
+  if (object.kind === 'stream') return clockChangeNotices(call.core, [object]);
   if (!('circuit' in object)) return [];
   const gone = await watched(call, () => backfill(call.core, object, call.signal));
   if (old) refuseLostHistory(old, gone[0]);

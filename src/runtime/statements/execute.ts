@@ -47,7 +47,7 @@ export async function execute(
       return scheduler.flush(signal).then(() => done());
     case 'set':
       checkVariables(core, call, [statement.setting]);
-      return locked(() => set(core, statement.setting)).then(() => done());
+      return locked(() => set(core, statement.setting)).then(done);
     case 'advance watermark':
       return locked(() => advanceWatermark(call, statement.stream, statement.to)).then(() =>
         done(),

@@ -6,6 +6,7 @@ import { DIALECTS } from '../../sql/split.js';
 import type { Name } from '../../sql/statements/cursor.js';
 import type { OptionEntry } from '../../sql/statements/statement.js';
 import { timeType } from '../batch/watermarks.js';
+import { clockChangeNotices } from '../catalog/clock-change.js';
 import type { Core } from '../core.js';
 import { Options } from '../options.js';
 import { Compiler } from '../queries/compiler.js';
@@ -27,9 +28,9 @@ async function zoneNamed({ db }: Core, { value, offset }: OptionEntry): Promise<
   throw new MillraceError('invalid_option', `unknown time zone '${value}'`, { offset, hint });
 }
 
-async function setTimezone(core: Core, entry: OptionEntry): Promise<void> {
+async function setTimezone(core: Core, entry: OptionEntry): Promise<string[]> {
   const current = core.settings.get('timezone');
-  if (entry.value.toLowerCase() === current.toLowerCase()) return;
+  if (entry.value.toLowerCase() === current.toLowerCase()) return [];
   const zone = await zoneNamed(core, entry);
   const [view] = core.catalog.standing();
   if (view) {
@@ -44,15 +45,18 @@ async function setTimezone(core: Core, entry: OptionEntry): Promise<void> {
   }
   await core.settings.set('timezone', zone);
   await core.store.database.setTimezone(zone);
+  return clockChangeNotices(core, core.catalog.all('stream'));
 }
 
-export async function set(core: Core, entry: OptionEntry): Promise<void> {
+/** Gives notices. */
+export async function set(core: Core, entry: OptionEntry): Promise<string[]> {
   const options = new Options([entry]);
   options.allowOnly(Object.keys(DEFAULTS), 'SET');
   if (entry.name === 'timezone') return setTimezone(core, entry);
   options.duration('trigger_interval');
   const dialect = options.choice('dialect', DIALECTS);
   await core.settings.set(entry.name as SettingName, dialect ?? options.required(entry.name));
+  return [];
 }
 
 /** The end of the year 9999, which stands in for infinity. */

@@ -7,7 +7,8 @@ import { quoteString } from '../../sql/quote.js';
 import type { Connection } from '../database.js';
 import { holderIn, RESTORE_HINT, storageError } from './faults.js';
 
-export const FORMAT = 1;
+/** The format that this release writes. It also reads every earlier one. */
+export const FORMAT = 2;
 
 export const FORMAT_FILE = 'format';
 export const STORE_FILE = 'store.duckdb';
@@ -40,11 +41,17 @@ export async function writeWhole(path: string, text: string): Promise<void> {
 
 /** `what` names the folder or the backup. */
 export function requireFormat(what: string, format: string): void {
-  if (format === String(FORMAT)) return;
-  if (!/^\d{1,9}$/.test(format))
+  if (!/^[1-9]\d{0,8}$/.test(format))
     throw storageError(`${what} has a damaged format number`, RESTORE_HINT);
-  const message = `${what} has format ${format}, and this release reads format ${FORMAT}`;
+  if (Number(format) <= FORMAT) return;
+  const message = `${what} has format ${format}, and this release reads up to format ${FORMAT}`;
   throw storageError(message, 'open it with a newer Millrace');
+}
+
+/** Marks the folder as this release's, so that an earlier release refuses it from now on. */
+export async function writeFormat(folder: string): Promise<void> {
+  const [file, text] = [join(folder, FORMAT_FILE), `${FORMAT}\n`];
+  if ((await readFile(file, 'utf8').catch(unlessMissing)) !== text) await writeWhole(file, text);
 }
 
 /** Refuses a folder that this release must not open, and says whether it is new. It writes nothing. */

@@ -12,7 +12,7 @@ import { quoteName, quoteString } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 import { Database } from '../database.js';
 import { FolderInUse, holderIn, storageError, storageFault } from './faults.js';
-import { checkFolder, claimFolder, FORMAT, FORMAT_FILE, holderOf, writeWhole } from './folder.js';
+import { checkFolder, claimFolder, holderOf, writeFormat } from './folder.js';
 import { REQUESTS, SCRATCH, STORE_FILE } from './folder.js';
 import { bytesOf, settingsFor } from './memory.js';
 import { checkLog, cutLog } from './recovery.js';
@@ -167,7 +167,7 @@ export class Store {
       await writer.run(`ATTACH ${quoteString(file)} AS ${STORE}`);
       attached = true;
       // Only now is the folder ours to write to.
-      if (isNew) await writeWhole(join(folder, FORMAT_FILE), `${FORMAT}\n`);
+      if (isNew) await writeFormat(folder);
       if (folder !== undefined) await rm(scratchDir, { recursive: true, force: true });
       await mkdir(folder === undefined ? scratchDir : join(scratchDir, REQUESTS), {
         recursive: true,

@@ -4,7 +4,13 @@
  */
 import { positional } from '../../planner/circuit.js';
 import { Bag } from '../../planner/operators/bag.js';
-import { list, names, stageNet, unionAll, weighted } from '../../planner/operators/operator.js';
+import {
+  list,
+  names,
+  stageNetInOrder,
+  unionAll,
+  weighted,
+} from '../../planner/operators/operator.js';
 import type { Staged } from '../../planner/operators/operator.js';
 import type { Column } from '../../sql/ast.js';
 import type { ColumnInfo } from '../../sql/schema.js';
@@ -52,8 +58,10 @@ export class StoredTable {
   /** A `FROM` item for the rows of `from` that no later one, by `order`, replaces. */
   lastByKey(from: string, order: string): string {
     if (this.key.length === 0) return from;
+    // With `row_number() = 1`, DuckDB 1.5 fails internally on the order by row id.
     return `(FROM ${from}
-      QUALIFY row_number() OVER (PARTITION BY ${list(names(this.key))} ORDER BY ${order} DESC) = 1)`;
+      QUALIFY lead(true) OVER (PARTITION BY ${list(names(this.key))} ORDER BY ${order}) IS NULL
+      ORDER BY ${order})`;
   }
 
   /** Net changes without the removals of rows that are not there. */
@@ -71,7 +79,7 @@ export class StoredTable {
   async replacing(work: Workspace, touched: Staged, from: string): Promise<Staged | undefined> {
     const old = await this.rows.touchedBy(work, touched, this.key);
     const both = [weighted(this.columns, 1, from), weighted(this.columns, -1, old)];
-    return stageNet(work, this.columns, unionAll(both));
+    return stageNetInOrder(work, this.columns, unionAll(both));
   }
 
   /** `followed` says that some view or subscriber needs the changes. Gives how many now wait. */
@@ -91,7 +99,7 @@ export class StoredTable {
 
   /** Hands the pending changes to a batch. */
   async take(work: Workspace): Promise<Staged | undefined> {
-    const changes = await stageNet(work, this.columns, `FROM ${this.pending}`);
+    const changes = await stageNetInOrder(work, this.columns, `FROM ${this.pending}`);
     await work.run(`DELETE FROM ${this.pending}`);
     work.onCommit(() => (this.waiting = 0));
     return changes;

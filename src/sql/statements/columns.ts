@@ -4,6 +4,7 @@ import type { Fragment } from '../fragment.js';
 import { sameName } from '../quote.js';
 import { is } from '../tokenizer.js';
 import { nameList } from './clauses.js';
+import { columnType } from './column-type.js';
 import type { Cursor, Name } from './cursor.js';
 import type { ColumnClause, WatermarkClause } from './statement.js';
 
@@ -78,7 +79,7 @@ function refuseUnenforced(cursor: Cursor): void {
 function column(cursor: Cursor, list: ColumnList): ColumnClause {
   const name = cursor.name('a column name');
   const atClause = (): boolean => is(cursor.peek(), ...AFTER_TYPE);
-  const type = is(cursor.peek(), 'AS', 'GENERATED') ? undefined : cursor.until('a type', atClause);
+  const type = is(cursor.peek(), 'AS', 'GENERATED') ? undefined : columnType(cursor, atClause);
   let notNull = false;
   let fallback: Fragment | undefined;
   let computed: Fragment | undefined;
