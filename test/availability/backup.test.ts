@@ -110,8 +110,8 @@ test('restore checks the backup and the folder, and leaves nothing if it refuses
   await engine.backup(good);
   const [snapshot, manifest] = [join(bad, 'snapshot.duckdb'), join(bad, 'backup.json')];
   const newer = (await readFile(join(good, 'backup.json'), 'utf8')).replace(
-    '"format": 1',
     '"format": 2',
+    '"format": 3',
   );
   const harms: [() => Promise<void>, RegExp][] = [
     [() => overwrite(snapshot, 20_000, Buffer.from('harm')), /does not match its checksum/],
@@ -119,7 +119,7 @@ test('restore checks the backup and the folder, and leaves nothing if it refuses
     [() => rm(snapshot), /snapshot.duckdb is missing/],
     [() => rm(manifest), /is not a backup/],
     [() => writeFile(manifest, '{'), /is not JSON/],
-    [() => writeFile(manifest, newer), /has format 2/],
+    [() => writeFile(manifest, newer), /has format 3/],
   ];
   await mkdir(target);
   for (const [harm, message] of harms) {

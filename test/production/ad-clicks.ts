@@ -1,10 +1,9 @@
 /** examples/ad-clicks/production, run as docs/production.md says. */
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { Database } from '../../src/runtime/database.js';
-import { quoteString } from '../../src/sql/quote.js';
-import { AD_CLICKS, adClicks, jsonLines, launch, LOGS } from '../cli/process.js';
+import { AD_CLICKS, launch, LOGS } from '../cli/process.js';
 import { millrace, Running, tempFolder } from '../cli/process.js';
+import { expectedTables, sorted } from '../cluster/expected.js';
 import { eventually } from '../mysql/server.js';
 import { broker, database, valuesOf } from './servers.js';
 
@@ -12,26 +11,6 @@ const EXAMPLE = join(AD_CLICKS, 'production');
 const RUN = ['run', join(EXAMPLE, 'job.sql'), '--data', 'data'];
 /** The first clicks of a day that the logs do not have, by users whom they do not have. */
 const LATER = 1800000000000;
-
-/** The clicks that count: a user's, up to the end of the file in which the user passes 100. */
-const VALID = `
-  WITH clicks AS (
-    SELECT *, epoch_ms(ms) + INTERVAL 8 HOURS AS ts, ts::DATE::VARCHAR AS date
-    FROM read_csv(${quoteString(join(AD_CLICKS, 'logs/*.log'))}, delim = ' ', filename = true,
-      header = false, names = ['ms', 'province', 'city', 'user_id', 'ad_id'])),
-  bans AS (
-    FROM clicks
-    QUALIFY count(*) OVER (PARTITION BY date, user_id, ad_id ORDER BY filename) > 100)
-  SELECT c.* FROM clicks c
-  ANTI JOIN bans b ON b.user_id = c.user_id AND b.filename < c.filename`;
-
-async function duckdb(select: string): Promise<object[]> {
-  const own = await Database.open(':memory:');
-  const query = `SELECT ${select}, count(*) FROM (${VALID}) GROUP BY ALL`;
-  return own.using((db) => db.rows(query)).finally(() => own.close());
-}
-
-const sorted = (rows: object[]) => rows.map((row) => JSON.stringify(Object.values(row))).sort();
 
 test('the ad-click job goes from Kafka to MySQL, with a blacklist that can be edited', async () => {
   const my = await database();
@@ -55,14 +34,8 @@ test('the ad-click job goes from Kafka to MySQL, with a blacklist that can be ed
     await produce(join(AD_CLICKS, 'logs', log));
     await catchUp();
   }
-  const [blacklist, stat, top3] = jsonLines(await adClicks('expected.jsonl')) as object[][];
-  expect(await table('ad_blacklist')).toEqual(sorted(blacklist!));
-  expect(await table('ad_stat')).toEqual(sorted(stat!));
-  expect(await table('ad_province_top3')).toEqual(sorted(top3!));
-  expect(await table('ad_user_click_count')).toEqual(sorted(await duckdb('date, user_id, ad_id')));
-  expect(await table('ad_click_trend')).toEqual(
-    sorted(await duckdb("ad_id, strftime(ts, '%Y-%m-%d %H:%M')")),
-  );
+  for (const [name, rows] of Object.entries(await expectedTables()))
+    expect(await table(name), name).toEqual(rows);
 
   await my.query(
     'INSERT INTO ad_blacklist VALUES (777001); DELETE FROM ad_blacklist WHERE user_id = 9001',

@@ -19,13 +19,13 @@ test('writes that wait for a batch survive a restart, and count once', async () 
 test('a folder of another format is refused, and left as it is', async () => {
   const dataDir = await dataFolder();
   await (await Engine.open({ dataDir })).close();
-  await writeFile(join(dataDir, 'format'), '2\n');
+  await writeFile(join(dataDir, 'format'), '3\n');
   const error = await failureOf(Engine.open({ dataDir }));
   expect([error.code, error.message]).toEqual([
     'storage_error',
-    expect.stringMatching(/has format 2/),
+    expect.stringMatching(/has format 3/),
   ]);
-  expect(await readFile(join(dataDir, 'format'), 'utf8')).toBe('2\n');
+  expect(await readFile(join(dataDir, 'format'), 'utf8')).toBe('3\n');
 });
 
 test('a damaged store, or a file in place of the folder, is a storage error', async () => {

@@ -62,7 +62,7 @@ test.each([
   ['SELECT * FROM s EMIT CHANGES', 'SUBSCRIBE'],
   ['SELECT * FROM s WHERE n > 0 EMIT ON WINDOW CLOSE', 'ends a materialized view'],
   ['SELECT * FROM s JOIN s FOR SYSTEM_TIME AS OF s.ts AS t ON true', 'ASOF JOIN'],
-  ['CREATE STREAM t (a ARRAY<STRING>)', 'VARCHAR[]'],
+  ['SELECT CAST([] AS ARRAY<STRING>)', 'VARCHAR[]'],
   ['CREATE STREAM t AS SELECT * FROM s', 'CREATE MATERIALIZED VIEW'],
   ["SELECT 'EMIT CHANGES' FROM s WHERE n n", 'missing comma'],
   ["CREATE STREAM t (n INT) WITH (connector = 'mysql')", 'CREATE SINK or CREATE TABLE'],

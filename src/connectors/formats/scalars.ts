@@ -43,7 +43,7 @@ interface Moment {
 /** Only a date that starts with a four-digit year is free of doubt about its order. */
 function writtenMoment(text: string, wallType: string): Moment {
   const dated = `(${looksIso(text)}
-    OR regexp_matches(${text}, '^\\s*(\\d{4}[-/]\\d\\d?[-/]\\d|-?infinity$)'))`;
+    OR regexp_matches(${text}, '^\\s*(\\d{4}[-/]\\d\\d?[-/]\\d|\\d{5,7}-\\d\\d-\\d|-?infinity$)'))`;
   const zoned = `(${text} NOT LIKE '____-__-_____:__:__' AND (suffix(${text}, 'Z')
     OR regexp_matches(${text}, ':\\d+(\\.\\d*)?\\s*[A-Za-z+-]')))`;
   // DuckDB wants seconds before a zone; ISO 8601 does not.
