@@ -52,7 +52,11 @@ export async function land(
     const demand = demandOn(core, stream);
     const positions = caution === 'none' && demand !== 'all' ? demand : undefined;
     const limit = feed.pace.limit(loadOf(core), reading !== 'ready');
-    const landing = { ...stream.intake.landing(core, work.name(), positions), limit };
+    const landing = {
+      ...stream.intake.landing(core, work.name(), positions),
+      limit,
+      needsParts: stream.eventTime !== undefined,
+    };
     const arrival = await feed.read(landing, stream.strict, endOf(feed, reading));
     if (arrival) arrivals.set(stream, arrival);
     if (arrival?.landing === landing) work.filled(landing.table, arrival.batch.rows);
