@@ -125,6 +125,18 @@ export function changeCases(broker: Broker) {
     ]);
   });
 
+  test('a table that goes by the message key reports a delete without one', async () => {
+    const t = await debeziumTable(broker, 'key VARCHAR METADATA PRIMARY KEY, body TEXT');
+    await t.apply({ ...create(1, 'a'), key: 'one' }, { ...create(2, 'b'), key: 'two' });
+    const rows = await t.apply(
+      { ...touch(1), key: 'one' },
+      { ...event('d', null, null), key: 'two' },
+      event('d', { id: 1, body: 'a' }, null),
+    );
+    expect(rows).toEqual([['one', 'a']]);
+    expect(await t.reasons()).toEqual([expect.stringContaining('none was removed')]);
+  });
+
   test('without a primary key, a delete that matches no row is rejected', async () => {
     const t = await debeziumTable(broker, "id INTEGER, body TEXT DEFAULT '-'");
     const remove = (id: number, body: string | null) => event('d', { id, body }, null);

@@ -58,6 +58,7 @@ export class EventReader {
   readonly #settings: Settings;
   /** The columns of the primary key that are in the events. Undefined without a primary key. */
   readonly #key: readonly string[] | undefined;
+  readonly #keyedByMessage: boolean;
   readonly #envelopes = new Envelopes();
   /** By the schema of their rows, and then by database. */
   readonly #readers = new WeakMap<object, Map<Origin['database'], RowReader>>();
@@ -71,6 +72,7 @@ export class EventReader {
     this.#settings = settingsOf(context.options, columns);
     const own = key.filter((name) => columns.some((column) => column.name === name));
     this.#key = key.length > 0 ? own : undefined;
+    this.#keyedByMessage = own.length < key.length;
   }
 
   /** Gives the event's changes in order, or why it is bad. */
@@ -111,14 +113,16 @@ export class EventReader {
     const messageKey = keyFields(event.key());
     const inMessageKey = reader.key(messageKey, key);
     const json = reader.key(before, key) ?? inMessageKey;
-    if (json === undefined || (key.length === 0 && !before && event.key() === undefined)) {
-      const named = key.map((name) => `"${name}"`).join(', ') || 'the key';
+    if (json === undefined) {
+      const named = key.map((name) => `"${name}"`).join(', ');
       throw new BadEvent(
         `the delete has no ${named} in "before" or in its key, so its row cannot be found; use the source's primary key, or ${WHOLE_ROW}`,
       );
     }
     this.#deleted = json;
     const removed = { diff: -1, holds: 'key', json } as const;
+    // A primary key in `METADATA` comes from the message alone.
+    if (this.#keyedByMessage && event.key() === undefined) return { ...removed, action: 'expect' };
     if (database === 'mysql') return removed;
     if (key.length > 0 && reader.key(keyFields(event.header(NEW_KEY)), key))
       return { ...removed, action: 'move' };
