@@ -169,6 +169,28 @@ test('keys and values of every type are found and updated exactly', async () => 
   ]);
 });
 
+describe.each(['PRIMARY KEY', ''])("an update of a table with the key '%s'", (key) => {
+  test('never cuts or alters a value that does not fit', async () => {
+    const [my, { sql, failure }] = [await database(), await rig()];
+    await my.query(`CREATE TABLE t (id int ${key}, a varchar(3), b tinytext, c varchar(9) CHARSET latin1,
+      d tinyint, e int unsigned NOT NULL, f decimal(3,1), g enum('x'), h varbinary(2), i timestamp NULL, j float, k json, l tinyblob)`);
+    await sql(`CREATE TABLE s (id INT PRIMARY KEY, a VARCHAR, b VARCHAR, c VARCHAR, d INT, e INT,
+      f DECIMAL(9,1), g VARCHAR, h BLOB, i TIMESTAMP, j DOUBLE, k VARCHAR, l BLOB); CREATE SINK t FROM s ${my.to('t')}`);
+    const reset = 'INSERT INTO s (id, e) VALUES (1, 0), (2, 0); FLUSH';
+    await sql(reset);
+    const taken: string[] = [];
+    for (const change of [
+      ...["a = 'four'", "b = repeat('x', 300)", "b = repeat('x', 70000)", "c = '广'", 'd = 128'],
+      ...['e = -1', 'e = NULL', 'f = 100', "g = 'y'", "h = 'abc'", "i = '1900-01-01'", 'j = 1e300'],
+      ...["k = '{'", "l = repeat('x', 300)::BLOB", "a = repeat('x', 70000)"],
+    ]) {
+      await failure(`UPDATE s SET ${change}; FLUSH`).catch(() => taken.push(change));
+      await sql(`${reset}`).catch(() => sql('FLUSH'));
+    }
+    expect(taken).toEqual([]);
+  });
+});
+
 test('two sinks fill different columns of the same new rows', async () => {
   const [my, { sql }] = [await database(), await rig()];
   await my.query('CREATE TABLE t (k int PRIMARY KEY, a bigint, b bigint)');

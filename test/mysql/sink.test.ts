@@ -130,11 +130,11 @@ describe('modes', () => {
     const [my, { sql }] = [await database(), await rig()];
     await my.query(ddl);
     await sql(`${SCORES} CREATE SINK t FROM scores ${my.to('t', "key = 'id, name'")};
-      INSERT INTO scores SELECT i, md5(i::VARCHAR), 1 FROM range(30000) r(i); FLUSH;
+      INSERT INTO scores SELECT i, lpad(i::VARCHAR, 32, 'x'), 1 FROM range(30000) r(i); FLUSH;
       DELETE FROM scores WHERE id % 3 = 0; UPDATE scores SET n = 2; FLUSH`);
-    expect(await my.query('SELECT count(*), min(n), sum(name = md5(id)) FROM t')).toEqual([
-      [20000, 2, '20000'],
-    ]);
+    expect(await my.query("SELECT count(*), min(n), sum(name = lpad(id, 32, 'x')) FROM t")).toEqual(
+      [[20000, 2, '20000']],
+    );
   });
 });
 

@@ -153,7 +153,7 @@ test('rows that MySQL refuses are set aside, and their neighbours and later writ
     [
       'users, update',
       "id = 1, email = 'a', name = 'far too long'",
-      expect.stringContaining('too long'),
+      expect.stringContaining("column 'name'"),
     ],
   ]);
   expect(warnings).toContainEqual(expect.stringContaining('MySQL refused the write'));

@@ -124,7 +124,11 @@ export class Lookup {
     changes: readonly Change[],
     ifDifferent = false,
   ): Promise<void> {
-    const set = columns.map((column, at) => `${this.#held(column)} = ${GIVEN}.v${at}`);
+    const set = columns.map((column, at) => {
+      // MariaDB cuts what it copies straight from a column into a TEXT or BLOB, even in strict mode.
+      const value = /text$|blob$/.test(column.base) ? `CONCAT(${GIVEN}.v${at})` : `${GIVEN}.v${at}`;
+      return `${this.#held(column)} = ${value}`;
+    });
     const where = ifDifferent ? `WHERE ${this.#differs(columns, columns)}` : '';
     await this.#session.run(`UPDATE ${this.#join(columns, changes)} SET ${set.join()} ${where}`);
   }

@@ -125,6 +125,8 @@ export class Feed {
   watch(): void {
     if (this.#watching) return;
     this.#watching = true;
+    // Input may have come since a read from before the source was watched.
+    this.ready = true;
     this.source.watch(() => this.#wake());
   }
 
