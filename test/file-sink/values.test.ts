@@ -46,13 +46,9 @@ test.each(FORMATS)('%s reads back the same through the file source', async (form
     CREATE MATERIALIZED VIEW read AS FROM back; FLUSH`);
   const asText = (name: string) => t.rows(`SELECT COLUMNS(*)::VARCHAR FROM ${name} ORDER BY id`);
   expect(await t.rows('SELECT reason FROM sys.rejected_rows')).toEqual([]);
-  const expected = await asText('written');
-  // The file tells empty text from null, but the CSV format reads any empty field as null.
-  if (format === 'csv') {
+  if (format === 'csv')
     expect((await texts(join(baseDir, 'out')))[0]).toMatch(/\n0,"",true,[^]*\n8,,,/);
-    expected[0]![1] = null;
-  }
-  expect(await asText('read')).toEqual(expected);
+  expect(await asText('read')).toEqual(await asText('written'));
 });
 
 test('JSON lines are JSON even for numbers that it lacks', async () => {
