@@ -1,5 +1,5 @@
 /** What a batch from a table's connector changes in the table. */
-import { agreeing, list, names, stage, stageNet } from '../../planner/operators/operator.js';
+import { agreeing, list, names, stage, stageNetInOrder } from '../../planner/operators/operator.js';
 import { unionAll, weighted, type Staged } from '../../planner/operators/operator.js';
 import { columnName } from '../../sql/print.js';
 import { quoteName } from '../../sql/quote.js';
@@ -120,7 +120,7 @@ async function inOrder(
   const net = (): Promise<Staged | undefined> =>
     key.length > 0
       ? work.stage(`FROM ${stored.lastByKey(from, '_at')}`)
-      : stageNet(work, columns, `FROM ${from}`);
+      : stageNetInOrder(work, columns, `FROM ${from} ORDER BY _at`);
   const last = query ? await net() : undefined;
   const added = last && `${last.from} WHERE _w > 0`;
   if (captured.truncated) return replacingAll(step, table, added);
@@ -136,7 +136,7 @@ function replacingAll(
 ): Promise<Staged | undefined> {
   const { columns, rows } = stored;
   const both = [from && weighted(columns, 1, from), weighted(columns, -1, rows.table)];
-  return stageNet(work, columns, unionAll(both));
+  return stageNetInOrder(work, columns, unionAll(both));
 }
 
 export async function changesOf(
