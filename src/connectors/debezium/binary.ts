@@ -137,7 +137,7 @@ function assumedBytes(to: Destination): Conversion {
 
 export function binaryConversion(to: Destination): Conversion | undefined {
   const { type, schema } = to;
-  switch (logicalType(schema)) {
+  switch (logicalType(schema) ?? '') {
     case 'Decimal':
       // With the converter's `decimal.format = NUMERIC`, it is a plain number.
       return (json) => (isString(json) ? decimal(to, json, parameterOf(schema, 'scale')) : json);
