@@ -50,7 +50,7 @@ export class Consumer<K, V> {
     this.#subscription = new Subscription(options);
     this.#cluster = new Cluster({ options, resolvePath: resolve }, PATIENCE);
     this.#survey = new OffsetSurvey(this.#cluster);
-    this.#reader = new Reader(this.#cluster, this.#subscription.subject, {
+    this.#reader = new Reader(this.#cluster, {
       onLoss: (loss) => this.#pass(loss),
       onDamage: settings.skipsLosses
         ? ({ message, next }) => warn(`${message}; going on from ${next}`)

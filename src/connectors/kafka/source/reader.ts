@@ -49,15 +49,13 @@ export interface Handlers {
 export class Reader {
   readonly fetcher: Fetcher;
   readonly #cluster: Cluster;
-  readonly #subject: string;
   readonly #handlers: Handlers;
   #backlogs = new Map<string, Backlog>();
   #stopWaiting: AbortController | undefined;
   #turn = 0;
 
-  constructor(cluster: Cluster, subject: string, handlers: Handlers) {
+  constructor(cluster: Cluster, handlers: Handlers) {
     this.#cluster = cluster;
-    this.#subject = subject;
     this.#handlers = handlers;
     this.fetcher = new Fetcher(cluster, () => {
       this.#stopWaiting?.abort();
@@ -94,7 +92,7 @@ export class Reader {
     });
     this.#backlogs = new Map(backlogs.map((backlog) => [backlog.part, backlog]));
 
-    for (let fetches = 0; fetches < EMPTY_FETCHES; fetches++) {
+    for (let fetches = 1; ; fetches++) {
       this.#fetch(open.filter(({ part }) => this.#backlog(part).isEmpty));
       await fetcher.settle();
       await this.#passLosses(open);
@@ -105,13 +103,16 @@ export class Reader {
         if (position !== from) moved.set(part, position);
       }
       const unfetched = this.#unfetched(open);
-      if (moved.size === 0 && !unfetched.every(({ part }) => fetcher.isStalled(part))) continue;
-      this.#fetch(unfetched);
-      return { runs, moved, stalled: moved.size === 0 && unfetched.length > 0 };
+      const withheld = moved.size === 0 && unfetched.find(({ part }) => !fetcher.isStalled(part));
+      if (!withheld) {
+        this.#fetch(unfetched);
+        return { runs, moved, stalled: moved.size === 0 && unfetched.length > 0 };
+      }
+      if (fetches === EMPTY_FETCHES) {
+        const message = `Kafka sends no whole record batch from ${withheld.part}@${withheld.from}`;
+        throw new MillraceError('unavailable', message, { hint: "see the brokers' logs" });
+      }
     }
-    throw new MillraceError('unavailable', `Kafka holds back the records of ${this.#subject}`, {
-      hint: "see the brokers' logs",
-    });
   }
 
   #unfetched(ranges: readonly Range[]): Range[] {
@@ -176,7 +177,7 @@ export class Reader {
       if (!outOfRange || !isEmpty) continue;
       const offsetAt = async (time: number): Promise<number> =>
         (await offsetsAt(this.#cluster, [part], time)).get(part) ?? 0;
-      const [first, end] = await this.#cluster.attempt(this.#subject, () =>
+      const [first, end] = await this.#cluster.attempt(`partition ${part}`, () =>
         Promise.all([offsetAt(EARLIEST), offsetAt(LATEST)]),
       );
       if (from >= first && from <= end) continue;

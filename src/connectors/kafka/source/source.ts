@@ -16,6 +16,7 @@ import { Group } from './group.js';
 import { Lookout, POLL_MS } from './lookout.js';
 import { lossHandlers } from './losses.js';
 import { Reader, type Range } from './reader.js';
+import { replayed } from './replay.js';
 import { resolveStart, startOf } from './start.js';
 import { Subscription } from './subscription.js';
 
@@ -61,7 +62,7 @@ export class KafkaSource implements Source {
     this.#subscription = new Subscription(options);
     this.#cluster = new Cluster(context, PATIENCE);
     this.#survey = new OffsetSurvey(this.#cluster);
-    this.#reader = new Reader(this.#cluster, this.#subscription.subject, {
+    this.#reader = new Reader(this.#cluster, {
       ...lossHandlers(context, warn),
       onRetry: () => this.#wake?.(),
     });
@@ -137,28 +138,15 @@ export class KafkaSource implements Source {
     landing: Landing,
     notice: (text: string) => void,
   ): AsyncIterable<Decoded> {
-    const read = [...spansOf(upTo)].filter(([, { first, next }]) => first < next);
-    if (read.length === 0) return;
-    const gone = (part: string, from: number, to: number): number => {
-      notice(`offsets ${from} to ${to - 1} of ${part} are no longer in Kafka, and are left out`);
-      return to;
-    };
-    const parts = new Set(await this.#list());
-    let ranges = read.map(([part, { first, next }]): Range => {
-      return { part, from: parts.has(part) ? first : gone(part, first, next), to: next };
-    });
-    const reader = new Reader(this.#cluster, this.#subscription.subject, {
-      onLoss: ({ part, from, to, first }) =>
-        gone(part, from, from < first ? Math.min(first, to) : to),
-      onDamage: lossHandlers(this.#context, notice).onDamage,
-    });
-    for (;;) {
-      const { runs, moved, stalled } = await reader.read(ranges, this.#decoder.limit(landing));
-      if (stalled) continue;
-      if (moved.size === 0) return;
-      ranges = ranges.map((range) => ({ ...range, from: moved.get(range.part) ?? range.from }));
+    const ranges = [...spansOf(upTo)]
+      .map(([part, { first, next }]): Range => ({ part, from: first, to: next }))
+      .filter(({ from, to }) => from < to);
+    if (ranges.length === 0) return;
+    const { onDamage } = lossHandlers(this.#context, notice);
+    const [parts, limit] = [await this.#list(), this.#decoder.limit(landing)];
+    const replay = { cluster: this.#cluster, parts, limit, onDamage, notice };
+    for await (const runs of replayed(ranges, replay))
       yield await this.#decoder.land(runs, landing);
-    }
   }
 
   watch(wake: () => void): void {
