@@ -11,18 +11,21 @@ export function missing() {
   return daemon() && installer() ? undefined : 'Install MariaDB: apt-get install mariadb-server.';
 }
 
+/** The arguments that keep a server in its folder. Oracle's MySQL takes the same. */
+export const dataFlags = (folder) => [
+  '--no-defaults',
+  `--datadir=${join(folder, 'data')}`,
+  `--tmpdir=${folder}`,
+  ...(process.getuid() === 0 ? ['--user=root'] : []),
+];
+
 /** `flags` are further arguments for the server. */
 export async function start(flags = []) {
   const server = await Server.create('mariadb');
   const port = await freePort();
   const password = randomBytes(12).toString('hex');
   const init = join(server.folder, 'init.sql');
-  const common = [
-    '--no-defaults',
-    `--datadir=${join(server.folder, 'data')}`,
-    `--tmpdir=${server.folder}`,
-    ...(process.getuid() === 0 ? ['--user=root'] : []),
-  ];
+  const common = dataFlags(server.folder);
   const prepare = async () => {
     await server.launch(installer(), [...common, '--skip-test-db', '--skip-name-resolve']);
     const statements = [

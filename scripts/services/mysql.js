@@ -10,6 +10,7 @@ import { mkdir, mkdtemp, rm, symlink, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { dataFlags } from './mariadb.js';
 import { findProgram, freePort, Server } from './server.js';
 
 const VERSION = '9.6';
@@ -67,12 +68,7 @@ export async function start(flags = []) {
   const port = await freePort();
   const password = randomBytes(12).toString('hex');
   const init = join(server.folder, 'init.sql');
-  const common = [
-    '--no-defaults',
-    `--datadir=${join(server.folder, 'data')}`,
-    `--tmpdir=${server.folder}`,
-    ...(process.getuid() === 0 ? ['--user=root'] : []),
-  ];
+  const common = dataFlags(server.folder);
   const prepare = async () => {
     const statements = [
       'CREATE DATABASE millrace;',

@@ -83,6 +83,28 @@ test('a commit that is still in flight is waited for, and not repeated', async (
   expect(await my.query('SELECT n FROM t')).toEqual([[1], [2]]);
 });
 
+test("a table's write whose commit went unanswered is not repeated with the next", async () => {
+  const [my, { sql }] = [await database(), await rig(LIVE)];
+  const [stranded, released] = [signal(), signal()];
+  let isArmed = false;
+  const url = await relay(my.url, (text, link) => {
+    if (!isArmed || !text.endsWith('COMMIT')) return undefined;
+    isArmed = false;
+    link.strand();
+    stranded.raise();
+    return released.raised;
+  });
+  await sql(`CREATE TABLE t (n INT)
+    WITH (connector = 'mysql', url = '${url}', create_table = true, refresh = '0')`);
+  isArmed = true;
+  await sql('INSERT INTO t VALUES (1)');
+  await stranded.raised;
+  await sql('INSERT INTO t VALUES (2)');
+  released.raise();
+  await sql('FLUSH');
+  expect(await my.query('SELECT n FROM t')).toEqual([[1], [2]]);
+});
+
 test('a data folder reopens without the server, and catches up when it is back', async () => {
   const [my, self] = [await database(), await rig({ ...LIVE, durable: true })];
   await my.query('CREATE TABLE ads AS SELECT 1 AS id');

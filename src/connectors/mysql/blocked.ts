@@ -15,7 +15,8 @@ export interface Statement {
   /** The columns that an update sets. An insert has none. */
   readonly columns: readonly RemoteColumn[];
   readonly changes: readonly Change[];
-  run(changes: readonly Change[]): Promise<unknown>;
+  /** Gives the number of rows that it matched. */
+  run(changes: readonly Change[]): Promise<number>;
 }
 
 export class Blocked {
@@ -30,14 +31,15 @@ export class Blocked {
     this.#indexes = indexes.filter(({ unique }) => unique);
   }
 
-  /** Runs the statement, or keeps it for `settle`. */
-  async attempt(statement: Statement): Promise<void> {
-    if (statement.changes.length === 0) return;
+  /** Runs the statement, or keeps it for `settle` and gives undefined. */
+  async attempt(statement: Statement): Promise<number | undefined> {
+    if (statement.changes.length === 0) return 0;
     try {
-      await statement.run(statement.changes);
+      return await statement.run(statement.changes);
     } catch (error) {
       if (![DUPLICATE_KEY, NO_PARENT_ROW].includes(numberOf(error) ?? 0)) throw error;
       this.#statements.push(statement);
+      return undefined;
     }
   }
 

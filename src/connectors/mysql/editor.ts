@@ -20,6 +20,14 @@ export type Rows = AsyncIterable<readonly Literals[]> | Iterable<readonly Litera
 /** A row before and after an update. */
 export type Revision = readonly [before: Literals, after: Literals];
 
+interface Matches {
+  /** How many rows each change found. */
+  readonly counts: number[];
+  /** The changes that have a row to themselves, and groups of equal ones that share several rows. */
+  readonly single: readonly Change[];
+  readonly repeated: readonly (readonly [Change, ...Change[]])[];
+}
+
 const lengthOf = (row: Literals): number => row.reduce((sum, cell) => sum + cell.length + 1, 12);
 
 function grouped<T>(items: Iterable<T>, nameOf: (item: T) => string): [T, ...T[]][] {
@@ -91,12 +99,14 @@ export class Editor {
       // Two keys are one if their column rounds them.
       const last = [...new Map(list.map((row) => [this.keyOf(row).join(), row])).values()];
       const changes = last.map((row) => this.#change(row, places));
-      const counts = await this.#lookup.count(changes);
-      await this.#blocked.attempt({
-        columns,
-        changes: changes.filter((_, at) => columns.length > 0 && counts[at]),
-        run: (some) => this.#lookup.update(columns, some, ifDifferent),
-      });
+      const run = (some: readonly Change[]): Promise<number> =>
+        this.#lookup.update(columns, some, ifDifferent);
+      const found =
+        columns.length > 0 ? await this.#blocked.attempt({ columns, changes, run }) : undefined;
+      // Mostly all keys are known or all are new, and then the server need not be asked which.
+      const isCounted = found !== undefined && !ifDifferent;
+      if (isCounted && found === changes.length && this.#lookup.isUnique(changes)) return;
+      const counts = isCounted && found === 0 ? [] : await this.#lookup.count(changes);
       await this.#insert(last.filter((_, at) => !counts[at]));
     });
   }
@@ -147,7 +157,7 @@ export class Editor {
     return { key: this.keyOf(before), values: places.map((place) => row[place] as string) };
   }
 
-  #insert(rows: readonly Literals[]): Promise<void> {
+  #insert(rows: readonly Literals[]): Promise<unknown> {
     const places = this.#writable;
     const columns = this.#at(places).map(({ quoted }) => quoted);
     const head = `INSERT INTO ${this.#session.location.table} (${columns.join(', ')}) VALUES`;
@@ -162,7 +172,7 @@ export class Editor {
   /** Gives how many rows each change found. */
   async #update(places: readonly number[], changes: readonly Change[]): Promise<number[]> {
     const [lookup, columns] = [this.#lookup, this.#at(places)];
-    const run = (some: readonly Change[]): Promise<void> => lookup.update(columns, some);
+    const run = (some: readonly Change[]): Promise<number> => lookup.update(columns, some);
     // A row that was given its new key a moment ago must not pass for the one that had that key.
     if (!places.some((place) => this.#keyPlaces.includes(place))) {
       const counts = await lookup.count(changes);
@@ -175,8 +185,7 @@ export class Editor {
     return counts;
   }
 
-  /** Parts the changes that have a row to themselves from groups of equal ones that share rows. */
-  async #match(changes: readonly Change[]) {
+  async #match(changes: readonly Change[]): Promise<Matches> {
     const counts = await this.#lookup.count(changes);
     const shared = new Set(changes.filter((_, at) => (counts[at] ?? 0) > 1));
     const found = changes.filter((_, at) => counts[at]);

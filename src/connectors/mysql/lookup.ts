@@ -118,19 +118,26 @@ export class Lookup {
     );
   }
 
-  /** With `ifDifferent`, a row that has the values already runs no trigger. */
-  async update(
+  /** Whether each of these keys has at most one row. */
+  isUnique(changes: readonly Change[]): boolean {
+    const index = this.#index;
+    if (!index?.unique || index.columns.length > this.key.length) return false;
+    return changes.every(({ key }) => !key.includes('NULL'));
+  }
+
+  /** Gives the number of rows that it found. With `ifDifferent` it passes over those that are right. */
+  update(
     columns: readonly RemoteColumn[],
     changes: readonly Change[],
     ifDifferent = false,
-  ): Promise<void> {
+  ): Promise<number> {
     const set = columns.map((column, at) => {
       // MariaDB cuts what it copies straight from a column into a TEXT or BLOB, even in strict mode.
       const value = /text$|blob$/.test(column.base) ? `CONCAT(${GIVEN}.v${at})` : `${GIVEN}.v${at}`;
       return `${this.#held(column)} = ${value}`;
     });
     const where = ifDifferent ? `WHERE ${this.#differs(columns, columns)}` : '';
-    await this.#session.run(`UPDATE ${this.#join(columns, changes)} SET ${set.join()} ${where}`);
+    return this.#session.run(`UPDATE ${this.#join(columns, changes)} SET ${set.join()} ${where}`);
   }
 
   async delete(changes: readonly Change[]): Promise<void> {
