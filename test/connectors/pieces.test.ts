@@ -40,9 +40,12 @@ test.each([
   expect(sifted).toBeLessThan(LARGE / 10);
 });
 
-test('a piece may end inside a field of several lines', async () => {
+test.each([
+  ['y,\n', 330],
+  ['1,y,2\n', 160],
+])('large CSV has fields of the lines %j', async (line, count) => {
   const rig = await Rig.open(SCHEMA, { wanted: ['id', 'note'] });
-  const note = 'y,\n'.repeat(330);
+  const note = line.repeat(count);
   const decoded = await rig.decode('csv', bytesOf(lines(LARGE, (id) => `${id},"${note}",1`)));
   expect([decoded.rows, decoded.rejectedCount, await misplaced(rig)]).toEqual([LARGE, 0, 0]);
   expect(await rig.db.rows('SELECT DISTINCT note FROM landed')).toEqual([{ note }]);
@@ -51,7 +54,10 @@ test('a piece may end inside a field of several lines', async () => {
 test('a late decimal comma settles the numbers before it, and leaves earlier files alone', async () => {
   const rig = await Rig.open(SCHEMA, { wanted: ['x'] });
   await rig.write('in/a.csv', '0\ta\t7\n');
-  await rig.write('in/b.csv', `${lines(MEDIUM, (id) => `${id}\t${NOTE}\t1.234`).join('')}0\ta\t2,5\n`);
+  await rig.write(
+    'in/b.csv',
+    `${lines(MEDIUM, (id) => `${id}\t${NOTE}\t1.234`).join('')}0\ta\t2,5\n`,
+  );
   const { rows } = await rig.flush(await rig.source('file', { path: 'in' }));
   expect(rows.flat()).toEqual([7, ...Array<number>(MEDIUM).fill(1234), 2.5]);
 });

@@ -53,6 +53,8 @@ describe('refusals', () => {
     [reading(file('a.csv'), "n INT, f VARCHAR METADATA FROM 'path'"), 'METADATA', 'path'],
     [reading(file('nowhere')), 'does not exist', 'path'],
     [reading(file('a.csv'), 'n INT PRIMARY KEY, day DATE', 'TABLE'), 'repeats a key', 'path'],
+    [reading(`${KAFKA}, format = 'csv', escape = '^'`), 'escape', 'escape'],
+    [reading(`${KAFKA}, format = 'csv', null = 'NULL'`), 'NULL', 'null'],
     [reading(`${KAFKA}, encoding = 'gbk'`), 'gbk', 'encoding'],
     [reading(`${KAFKA}, start = 'latest'`, 'n INT PRIMARY KEY', 'TABLE'), 'upserts', 'start'],
     [

@@ -1,10 +1,10 @@
 /** Cuts CSV into records for the careful path, and rewrites those of other dialects as RFC 4180. */
-import { frameLine, type Frame, type Framer } from './records.js';
 import { isEscapedAsByMysql, type Dialect } from './csv-dialect.js';
 import type { CsvLayout } from './csv-layout.js';
 import { spansLines, type MergeTest } from './csv-merges.js';
-import { BACKSLASH_N, unquoted } from './csv-quoting.js';
+import { BACKSLASH_N, unquoted, type Quoting } from './csv-quoting.js';
 import { csvRecord, fieldsOf, writtenFields, type CsvRecord } from './csv-records.js';
+import { frameLine, type Frame, type Framer } from './records.js';
 
 export interface CsvFraming {
   readonly layout: CsvLayout;
@@ -18,6 +18,8 @@ export interface CsvFraming {
 /** Lines were kept as one record, were taken apart, or had escapes that the head did not show. */
 export type Doubt = 'merged' | 'split' | 'escaped';
 
+const PROBED_RECORDS = 20;
+
 /** Whether DuckDB lets a field beyond the last go by. To it, a lone zero byte is empty. */
 function isSpare(field: string): boolean {
   return field === '' || field === '\0';
@@ -25,6 +27,28 @@ function isSpare(field: string): boolean {
 
 function startsWithMark(bytes: Buffer, at: number): boolean {
   return bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf;
+}
+
+/** Whether some whole rows follow `start`, as they seldom do from a line inside a quoted field. */
+export function startsRows(
+  bytes: Buffer,
+  start: number,
+  layout: CsvLayout,
+  quoting: Quoting,
+): boolean {
+  const { quote } = quoting;
+  const delimiter = Buffer.from(layout.delimiter);
+  const endsQuoted = (field: string): boolean =>
+    quote !== '' && field.endsWith(quote) && !field.trimStart().startsWith(quote);
+  for (let [at, count] = [start, 0]; count < PROBED_RECORDS; count++) {
+    const record = csvRecord(bytes, at, false, delimiter, quoting);
+    if (!record) return count > 0;
+    const fields = writtenFields(bytes, record, delimiter);
+    const fits = fields.length >= layout.least && !fields.slice(layout.width).some(Boolean);
+    if (!fits || fields.some(endsQuoted)) return false;
+    at = record.next;
+  }
+  return true;
 }
 
 export function csvFramer({ layout, dialect, merges, doubt }: CsvFraming): Framer {

@@ -3,7 +3,7 @@ import type { Landing } from '../../runtime/connector.js';
 import { isNumeric, type ColumnInfo } from '../../sql/schema.js';
 import { readHead, type Head } from './bytes.js';
 import { csvDialect } from './csv-dialect.js';
-import { csvFramer, type Doubt } from './csv-framer.js';
+import { csvFramer, startsRows, type Doubt } from './csv-framer.js';
 import { csvLayout, type CsvLayout } from './csv-layout.js';
 import { mergeTest } from './csv-merges.js';
 import { delimiterOf, givenQuoting, QUOTING_OPTIONS } from './csv-quoting.js';
@@ -85,6 +85,7 @@ export const csv: Format = {
         bodyStart,
         layout: (await endsInLongLine(body)) ? 'records' : inPlace ? 'file' : 'body',
         byLines: true,
+        startsRecord: (bytes, start) => startsRows(bytes, start, layout, quoting),
         framer: () => csvFramer({ layout, dialect, merges, doubt }),
       };
 

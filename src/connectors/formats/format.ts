@@ -65,6 +65,8 @@ export interface Framing {
   readonly layout: Layout;
   /** Whether lines that start a record, and that a scan accepts, always end with a whole record. */
   readonly byLines?: boolean;
+  /** Where records may span lines: whether the line at `start` seems to begin one. */
+  startsRecord?(bytes: Buffer, start: number): boolean;
   framer(): Framer;
 }
 

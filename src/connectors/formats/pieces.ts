@@ -19,6 +19,8 @@ const SMALL_BYTES = BULK_BYTES / 4;
 /** DuckDB gives a thread this much of a file at a time. */
 const THREAD_BYTES = 4 * BULK_BYTES;
 const MAX_PIECE_BYTES = 128 * BULK_BYTES;
+/** How far to look for the start of a record. A piece that is cut inside one merely fails. */
+const [SEARCH_BYTES, SEARCH_LINES] = [64 * 1024, 2000];
 
 /** Pieces are large enough to keep the cores busy, and many enough that losing one is cheap. */
 function fullSize(bytes: number): number {
@@ -26,14 +28,19 @@ function fullSize(bytes: number): number {
   return Math.ceil(Math.min(MAX_PIECE_BYTES, Math.max(SMALL_BYTES, busy, bytes / 16)));
 }
 
-/** The end of the line at `near`, unless that line is too long for the fast path. */
-async function cutAt({ path, end }: Extent, near: number): Promise<number | undefined> {
+/** Where a record seems to start soon after `near`, unless a line there is too long for the fast path. */
+async function cutAt({ extent, reading }: Opened, near: number): Promise<number | undefined> {
+  const { path, end } = extent;
   if (near >= end) return end;
-  for (const length of [4096, BULK_BYTES]) {
-    const at = (await readBytes(path, near, Math.min(end, near + length))).indexOf(LF);
-    if (at >= 0) return near + at + 1;
+  let first: number | undefined;
+  for (const length of [SEARCH_BYTES, BULK_BYTES]) {
+    const bytes = await readBytes(path, near, Math.min(end, near + length));
+    for (let at = 0, lines = 0; (at = bytes.indexOf(LF, at) + 1) && lines < SEARCH_LINES; lines++) {
+      first ??= near + at;
+      if (reading.framing?.startsRecord?.(bytes, at) ?? true) return near + at;
+    }
   }
-  return end - near <= BULK_BYTES ? end : undefined;
+  return first ?? (end - near <= BULK_BYTES ? end : undefined);
 }
 
 /** Lands all of a piece in one statement, or nothing. */
@@ -86,7 +93,7 @@ export async function landInPieces(intake: Intake, opener: Opener, opened: Opene
 
   while (at < file.extent.end) {
     const { extent } = file;
-    const cut = await cutAt(extent, at + size);
+    const cut = await cutAt(file, at + size);
     const piece = { ...extent, start: at, end: cut ?? at + size };
     // The reader has seen that DuckDB would misread the last line.
     const isDoomed = !cut || (cut === extent.end && file.reading.framing?.layout === 'records');

@@ -1,8 +1,9 @@
 /** Looks at the start of a file for what we detect as we read, and Flink has to be told. */
 import { isGzip, readHead, type Head } from '../../connectors/formats/bytes.js';
-import { csvLayout, type CsvLayout } from '../../connectors/formats/csv-layout.js';
-import { fieldsOf, csvRecord } from '../../connectors/formats/csv-records.js';
-import { delimiterOf } from '../../connectors/formats/csv.js';
+import { csvDialect } from '../../connectors/formats/csv-dialect.js';
+import { csvLayout } from '../../connectors/formats/csv-layout.js';
+import { mergeTest } from '../../connectors/formats/csv-merges.js';
+import { BACKSLASH_N, delimiterOf, givenQuoting } from '../../connectors/formats/csv-quoting.js';
 import { UTF8 } from '../../connectors/formats/encoding.js';
 import { encodingOfHead, firstBytes } from '../../connectors/formats/plain-text.js';
 import { isDated } from '../../connectors/formats/scalars.js';
@@ -60,23 +61,27 @@ function checkStored(
     throw refuse(`"${lacking.name}" from a folder's name`, 'write the column in the files too');
 }
 
-function headerOf({ bytes, whole }: Head, { delimiter, width }: CsvLayout): string[] {
-  const separator = Buffer.from(delimiter);
-  const record = csvRecord(bytes, 0, whole, separator);
-  return record ? fieldsOf(bytes, record, separator).slice(0, width) : [];
-}
-
 function csvFile(context: ConnectorContext, name: string, head: Head, refuse: Refuse): FileLayout {
   const { columns, options } = context;
-  const given = { delimiter: delimiterOf(options), header: options.boolean('header') };
+  const given = {
+    delimiter: delimiterOf(options),
+    header: options.boolean('header'),
+    ...givenQuoting(options),
+  };
   const found = csvLayout(name, head, columns, given);
   const { delimiter, places, firstRows } = found;
+  const { quoting } = csvDialect(head, found, mergeTest(found, columns), given);
+  if (quoting.escape && !given.escape)
+    throw refuse('the backslash escapes', 'double the quotes, as standard CSV does');
+  if (!quoting.quote && given.quote !== '') throw refuse('quotes as plain text', "set quote = ''");
+  if (!given.nullText && firstRows.some((row) => row.includes(BACKSLASH_N)))
+    throw refuse(`${BACKSLASH_N} for null`, 'write null as an empty field');
   checkStored(context, (index) => places[index] !== undefined, refuse);
   checkNotation(context, (index) => firstRows.map((row) => row[places[index] ?? -1]), refuse);
   if (!found.header) return { delimiter, fields: byPosition(context) };
   if (found.header.start > 0) throw refuse('the title above the header', 'remove those lines');
   if (found.padded) throw refuse('the space after each delimiter', 'remove those spaces');
-  const header = headerOf(head, found);
+  const header = (found.names ?? []).map((one) => one.trim());
   const fields = header.map((_, at): Field => {
     const column = columns[places.indexOf(at)]?.name;
     return { name: column ?? `_unread_${at + 1}`, column };

@@ -1,5 +1,9 @@
 /** What a source's connector and format settle: how Flink is to fetch records and split them. */
-import { delimiterOf } from '../../connectors/formats/csv.js';
+import {
+  delimiterOf,
+  givenQuoting,
+  type GivenQuoting,
+} from '../../connectors/formats/csv-quoting.js';
 import { encodingOption, UTF8 } from '../../connectors/formats/encoding.js';
 import type { Options } from '../../runtime/options.js';
 import { refusedOption, type Properties } from './declaration.js';
@@ -39,11 +43,18 @@ export function formatProperties(
   { strict = false, prefix = '', delimiter = delimiterOf(options) ?? ',' },
 ): Properties {
   if (format === 'text') return { [`${prefix}format`]: 'raw' };
+  const { quote, escape, nullText } =
+    format === 'csv' ? givenQuoting(options) : ({} as GivenQuoting);
+  // Flink's escape also works outside quotes, and its null literal also inside them.
+  if (escape) throw refusedOption(options, 'escape', 'double the quotes, as standard CSV does');
+  if (nullText) throw refusedOption(options, 'null', 'write null as an empty field');
   if (delimiter.length > 1)
     throw refusedOption(options, 'delimiter', 'use a delimiter of one character');
   return {
     [`${prefix}format`]: format,
     [`${prefix}csv.field-delimiter`]: format === 'csv' ? delimiter.replace('\t', '\\t') : undefined,
+    [`${prefix}csv.quote-character`]: quote || undefined,
+    [`${prefix}csv.disable-quote-character`]: quote === '' ? 'true' : undefined,
     [`${prefix}${format}.ignore-parse-errors`]: strict ? undefined : 'true',
   };
 }
