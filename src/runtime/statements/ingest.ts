@@ -14,6 +14,8 @@ import { takeRecords } from './records.js';
 
 /** A body up to this size is held in memory. */
 const SMALL_BYTES = 256 * 1024;
+/** So is a body with this much for each column, since DuckDB's cost grows with the columns. */
+const SMALL_BYTES_A_COLUMN = 4096;
 
 type Chunk = Uint8Array | string;
 type Body = Chunk | Iterable<string> | AsyncIterable<Uint8Array>;
@@ -24,14 +26,14 @@ function chunksOf(body: Body): Iterator<Chunk> | AsyncIterator<Chunk> {
 }
 
 /** The whole body if it is small, and else its chunks from the start. */
-async function buffered(body: Body): Promise<Buffer | AsyncIterable<Chunk>> {
+async function buffered(body: Body, limit: number): Promise<Buffer | AsyncIterable<Chunk>> {
   const chunks = chunksOf(body);
   const head: Buffer[] = [];
   let size = 0;
   for (let next = await chunks.next(); !next.done; next = await chunks.next()) {
     const chunk = next.value;
     size += Buffer.byteLength(chunk);
-    if (size > SMALL_BYTES) {
+    if (size > limit) {
       return (async function* () {
         yield* [...head, chunk];
         yield* { [Symbol.asyncIterator]: () => chunks as AsyncIterator<Chunk> };
@@ -41,6 +43,11 @@ async function buffered(body: Body): Promise<Buffer | AsyncIterable<Chunk>> {
     head.push(Buffer.from(chunk));
   }
   return Buffer.concat(head);
+}
+
+function smallBytes({ core }: Call, name: string): number {
+  const { columns } = writable(core, { value: name });
+  return Math.max(SMALL_BYTES, SMALL_BYTES_A_COLUMN * columns.length);
 }
 
 async function takePlain(
@@ -94,7 +101,7 @@ export async function ingest(
 ): Promise<Receipt> {
   refuseVariables(options.options ?? {});
   // A body that has stalled must not keep the engine from closing.
-  const held = await abandonable(buffered(body), call.signal);
+  const held = await abandonable(buffered(body, smallBytes(call, name)), call.signal);
   const receipt = Buffer.isBuffer(held) ? await takePlain(call, name, held, options) : undefined;
   return receipt ?? takeSpooled(call, name, held, options);
 }
