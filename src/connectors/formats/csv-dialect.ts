@@ -92,9 +92,11 @@ export function csvDialect(
 ): Dialect {
   const candidates = escapings(head, layout.delimiter, given);
   const mayBeUnquoted = given.quote === undefined && OFTEN_UNQUOTED.includes(layout.delimiter);
-  const weighsQuotes = mayBeUnquoted && head.bytes.includes('"');
+  const hasQuotes = given.quote === undefined && head.bytes.includes('"');
   const tried = head.bytes.includes(given.escape || '\\') ? candidates : candidates.slice(0, 1);
   const trials = tried.map((quoting): Trial => {
+    // MySQL quotes all text or none, whatever its delimiter.
+    const weighsQuotes = hasQuotes && (mayBeUnquoted || quoting.bare);
     if (tried.length === 1 && !weighsQuotes) return { quoting, bad: 0, quotes: false };
     const quoted = trial(head, layout, merges, quoting);
     if (!weighsQuotes || quoted.quotes) return quoted;
