@@ -160,3 +160,16 @@ test('an engine that is behind answers 429, and says when to retry', async () =>
   });
   expect((await api.post(ROWS, 'a,1\n', CSV)).status).toBe(200);
 });
+
+test.each([
+  ['quote=', '"a,1', '"a', '1970-01-01T00:00:01'],
+  ['quote=%27', "'a,b',1", 'a,b', '1970-01-01T00:00:01'],
+  ['escape=%5E', '"a^"b",1', 'a"b', '1970-01-01T00:00:01'],
+  ['null=NA', 'NA,1', null, '1970-01-01T00:00:01'],
+  ['epoch_unit=ms', 'a,2000', 'a', '1970-01-01T00:00:02'],
+])('%s is a query parameter', async (option, line, k, ts) => {
+  const { api } = await start();
+  await api.sql('CREATE STREAM s (k VARCHAR, ts TIMESTAMP)');
+  await api.post(`${ROWS}?${option}`, `${line}\n`, CSV);
+  expect(await api.rows('FROM s')).toEqual([{ k, ts }]);
+});
