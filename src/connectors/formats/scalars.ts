@@ -13,8 +13,6 @@ import type { Notation } from './notation.js';
 import type { Scope } from './projection.js';
 import { endsInDoubtfulZone, withKnownOffset } from './zone-names.js';
 
-export { epochMicros };
-
 export function isDated(type: string): boolean {
   return type === 'DATE' || isTimestamp(type);
 }
@@ -171,5 +169,5 @@ export function scalarField(text: string, type: string, scope: Scope): Field {
 /** Adds the unit that `number` calls for, unless the options name the unit. */
 export function withEpochUnit(field: Field, number: string, scope: Scope): Field {
   if (scope.notation.epochUnit) return field;
-  return Object.assign(field, { epochUnit: epochUnitBit(scope.bind(number)) });
+  return { ...field, epochUnit: epochUnitBit(scope.bind(number)) };
 }

@@ -3,7 +3,7 @@ import type { ConnectorContext } from '../../../runtime/connector.js';
 import type { Options } from '../../../runtime/options.js';
 import type { MillraceError } from '../../../sql/errors.js';
 import { quoteString } from '../../../sql/quote.js';
-import { epochMicros } from '../../formats/scalars.js';
+import { epochMicros } from '../../formats/epochs.js';
 import { EARLIEST, LATEST, type Cluster } from '../wire/cluster.js';
 import { offsetsAt } from '../wire/offsets.js';
 
