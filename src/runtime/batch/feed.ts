@@ -146,7 +146,9 @@ export class Feed {
       refuseIfStrict({ name: this.#name, strict }, batch?.rejected[0]);
       if (batch) this.ready = true;
       else if (end) this.#reached.add(end);
-      [this.error, this.#failures] = [undefined, 0];
+      this.error = undefined;
+      // The outage of one part lasts, however well the others are read.
+      if (!this.source.partialFailure) this.#failures = 0;
       this.#measure(batch?.advance);
       const arrival = early ?? (batch && { landing, batch });
       if (arrival) this.#ahead?.start(this.#offsets, arrival, end);
@@ -218,7 +220,7 @@ export class Feed {
       if (!this.#core.catalog.byId(this.#id)) throw cause;
       const retried = cause.code === 'unavailable';
       const error = retried ? cause : stopped(`${this.#kind} "${this.#name}"`, cause);
-      const repeated = error.message === this.error?.message;
+      const repeated = error.message === (this.error ?? this.source.partialFailure)?.message;
       this.error = error;
       this.ready = false;
       if (retried) {
