@@ -11,13 +11,14 @@ import { nullField, typedField } from './typed.js';
 
 export const BYTE_ORDER_MARK = '\ufeff';
 
-/** `types` has the type that each field is scanned as. */
+/** `types` has the type that each field is scanned as. `plain` input has no `\N`. */
 export async function csvFields(
   db: Connection,
   { places, padded }: CsvLayout,
   columns: readonly ColumnInfo[],
   types: readonly string[],
   rows: Projection,
+  plain: boolean,
 ): Promise<Field[]> {
   const inputs = columns.map(({ type }, index) => {
     const at = places[index] ?? -1;
@@ -26,7 +27,7 @@ export async function csvFields(
     if (from !== 'VARCHAR') return from === undefined ? undefined : { text, from, type };
     if (padded && at > 0)
       text = `CASE WHEN ${text} = '' THEN '' ELSE nullif(ltrim(${text}, ' '), '') END`;
-    if (type !== 'VARCHAR') text = `nullif(${text}, ${quoteString(BACKSLASH_N)})`;
+    if (type !== 'VARCHAR' && !plain) text = `nullif(${text}, ${quoteString(BACKSLASH_N)})`;
     return { text: text === `f${at}` ? text : rows.bind(text), from, type };
   });
   const together = columnwiseFields(
@@ -56,7 +57,7 @@ function isHeader({ names = [], places }: CsvLayout, columns: readonly ColumnInf
   const rest = others.map(
     (name, at) => `trim(coalesce(f${at + 1}, '')) = ${quoteString(name.trim())}`,
   );
-  return `CASE WHEN coalesce(f0, '') IN (${starts.join(', ')}) THEN ${rest.join(' AND ') || 'true'} ELSE false END`;
+  return `CASE WHEN f0 IN (${starts.join(', ')}) THEN ${rest.join(' AND ') || 'true'} ELSE false END`;
 }
 
 /** Whether a record of text fields is a row: neither empty, as spreadsheets leave them, nor a header. */
@@ -75,5 +76,20 @@ export function isRow(layout: CsvLayout, columns: readonly ColumnInfo[], nullTex
       all.flatMap((at) => (texts.has(at) === isText ? `f${at} = ''` : [])).join(' OR ') || 'false';
     filled.push(`((${quoted(true)}) AND (${quoted(false)}) IS NOT TRUE)`);
   }
-  return `CASE WHEN ${filled.join(' OR ')} THEN NOT ${isHeader(layout, columns)} ELSE false END`;
+  return `((${filled.join(' OR ')}) IS TRUE AND NOT ${isHeader(layout, columns)})`;
+}
+
+/** Fails on a record that may be empty. Text that nobody reads is left out, so it is not parsed. */
+export function isTypedRow(
+  { places, padded }: CsvLayout,
+  columns: readonly ColumnInfo[],
+  types: readonly string[],
+  wanted: readonly string[],
+): string {
+  const isRead = (at: number): boolean => wanted.includes(columns[places.indexOf(at)]?.name ?? '');
+  const parsed = types.flatMap((type, at) => {
+    if (type !== 'VARCHAR') return `f${at} IS NOT NULL`;
+    return isRead(at) ? `${padded ? `trim(f${at})` : `f${at}`} <> ''` : [];
+  });
+  return `CASE WHEN ${parsed.join(' OR ')} THEN true ELSE error('empty record') END`;
 }

@@ -6,9 +6,9 @@ import { csvDialect } from './csv-dialect.js';
 import { csvFramer, startsRows, type Doubt } from './csv-framer.js';
 import { csvLayout, type CsvLayout } from './csv-layout.js';
 import { mergeTest } from './csv-merges.js';
-import { delimiterOf, givenQuoting, QUOTING_OPTIONS } from './csv-quoting.js';
+import { BACKSLASH_N, delimiterOf, givenQuoting, QUOTING_OPTIONS } from './csv-quoting.js';
 import { csvScan, endsInLongLine, scansEscapes } from './csv-scan.js';
-import { BYTE_ORDER_MARK, csvFields, isRow } from './csv-shape.js';
+import { BYTE_ORDER_MARK, csvFields, isRow, isTypedRow } from './csv-shape.js';
 import { hasNoFraction, scanTypes } from './csv-typing.js';
 import {
   BULK_BYTES,
@@ -22,6 +22,8 @@ import { givenNotation, TIME_OPTIONS } from './notation.js';
 import { suitedTo } from './suitability.js';
 
 export { delimiterOf };
+
+const MARK_BYTES = Buffer.from(BYTE_ORDER_MARK);
 
 const DOUBTS: Readonly<Record<Doubt, string>> = {
   merged: `has a quoted field whose lines look like rows, and they were read as one record; set quote = '' if quotes are plain text there, or quote = '"' if this is right`,
@@ -106,7 +108,7 @@ export const csv: Format = {
         notation: { ...notation, wary },
         filled,
         async shape(rows, as) {
-          const fields = await csvFields(landing.db, layout, columns, types, rows);
+          const fields = await csvFields(landing.db, layout, columns, types, rows, plain);
           const unsure = plain ? [] : needsFramer(types);
           // DuckDB pads a record that is too short as well.
           if (ragged) unsure.push(`f${least - 1} IS NULL`);
@@ -114,28 +116,32 @@ export const csv: Format = {
           return { fields, flaw: `CASE WHEN ${unsure.join(' OR ')} THEN 'unsure' END` };
         },
       });
+      const allText = Array<string>(width).fill('VARCHAR');
+      const filled = isRow(layout, columns, nullText);
       const asText: Reading = {
-        ...readingAs(Array<string>(width).fill('VARCHAR'), isRow(layout, columns, nullText)),
+        ...readingAs(allText, filled),
         suits: quoting.escape ? (lines) => scansEscapes(lines, delimiter, quoting) : undefined,
       };
-      const types = body.end - body.start >= BULK_BYTES && scanTypes(layout, columns, notation);
-      if (!types) return suitedTo(body, asText);
+      if (body.end - body.start < BULK_BYTES) return suitedTo(body, asText);
 
-      // Text that nobody reads is not parsed, unless only it can tell whether a row is empty.
-      const isRead = (at: number): boolean =>
-        landing.wanted.includes(columns[places.indexOf(at)]?.name ?? '');
-      const parsed = types.flatMap((type, at) =>
-        type !== 'VARCHAR' ? `f${at} IS NOT NULL` : isRead(at) ? `trim(f${at}) <> ''` : [],
-      );
-      const filled = `CASE WHEN ${parsed.join(' OR ')} THEN true ELSE error('empty record') END`;
+      // A quick reading leaves out the work that the first lines have no need of.
       const isPlain = (lines: Buffer): boolean =>
-        !(merges && lines.includes(quoting.quote)) && !lines.includes(BYTE_ORDER_MARK);
-      const plain = isPlain(head.bytes.subarray(header?.next));
+        !(merges && lines.includes(quoting.quote)) &&
+        !lines.includes(BACKSLASH_N.charCodeAt(0)) &&
+        !(lines.includes(MARK_BYTES[0] as number) && lines.includes(MARK_BYTES));
+      const first = head.bytes.subarray(header?.next, head.bytes.lastIndexOf('\n') + 1);
+      const plain = isPlain(first);
+      const types = hasNoFraction(first, delimiter) && scanTypes(layout, columns, notation);
+      if (!types && !plain) return suitedTo(body, asText);
       const quick: Reading = {
-        ...readingAs(types, filled, plain),
-        suits: (lines) => (!plain || isPlain(lines)) && hasNoFraction(lines, delimiter),
+        ...(types
+          ? readingAs(types, isTypedRow(layout, columns, types, landing.wanted), plain)
+          : readingAs(allText, filled, plain)),
+        suits: (lines) => (!plain || isPlain(lines)) && (!types || hasNoFraction(lines, delimiter)),
       };
-      return suitedTo(body, { ...asText, schema: asText.schema + String(plain), quick });
+      // Files are scanned together only if their readings leave out the same work.
+      const suited = await suitedTo(body, { ...asText, quick });
+      return { ...suited, schema: asText.schema + String(plain && suited.quick !== undefined) };
     };
     return textReader(options, read, given);
   },
