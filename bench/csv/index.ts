@@ -70,7 +70,15 @@ async function median(rounds: number, once: () => Promise<Cost>): Promise<Cost> 
   return medianBy(costs, ({ ms }) => ms);
 }
 
-function compared(format: Format, input: string, place: string, cost: Cost, base: Cost) {
+type Comparison = Record<string, string | number> & { readonly times: number };
+
+function compared(
+  format: Format,
+  input: string,
+  place: string,
+  cost: Cost,
+  base: Cost,
+): Comparison {
   return {
     format,
     input,
@@ -82,8 +90,6 @@ function compared(format: Format, input: string, place: string, cost: Cost, base
     block_ms: rounded(cost.blockedMs),
   };
 }
-
-type Comparison = ReturnType<typeof compared>;
 
 async function badLines(
   dir: string,
