@@ -81,7 +81,8 @@ export class KafkaSource implements Source {
     if (start === EARLIEST && !('key' in this.#context)) this.initial = await this.#discover(parts);
     if (this.initial?.size) return;
     const cluster = this.#cluster.fork(ELECTION_PATIENCE);
-    const resolve = () => resolveStart(start, parts, cluster, this.#context.options);
+    const resolve = (): Promise<Map<string, number>> =>
+      resolveStart(start, parts, cluster, this.#context.options);
     this.initial = emptySpans(
       await cluster.attempt(this.#subscription.subject, resolve).finally(() => cluster.close()),
     );
