@@ -2,6 +2,8 @@
 import kafkajs, { type Admin, type Message } from 'kafkajs';
 import { expect, onTestFinished } from 'vitest';
 import * as kafka from '../../scripts/services/kafka.js';
+import { Cluster } from '../../src/connectors/kafka/wire/cluster.js';
+import { Options } from '../../src/runtime/options.js';
 import { service } from '../services.js';
 
 /** Waits for a condition, through an election on a busy machine. */
@@ -42,11 +44,18 @@ export function kafkaCluster() {
       return topics[0]!.partitions;
     });
 
-  const registered = () =>
-    eventually(async () => {
-      const { brokers } = await administer((admin) => admin.describeCluster());
-      return brokers.map(({ nodeId }) => nodeId).sort();
-    }).toEqual(alive());
+  /** Not by kafkajs, which fails every such question while any partition has no leader. */
+  async function brokerIds(): Promise<number[]> {
+    const options = Options.of({ brokers: broker(alive()[0]!).address });
+    const cluster = new Cluster(
+      { options, resolvePath: String },
+      { silenceMs: 10_000, retryMs: 0 },
+    );
+    const { brokers } = await cluster.metadata([]).finally(() => cluster.close());
+    return brokers.map(({ nodeId }) => nodeId).sort();
+  }
+
+  const registered = () => eventually(brokerIds).toEqual(alive());
 
   /** Resolves when it is in step with the others again, so that another may die. */
   async function revive(id: number) {

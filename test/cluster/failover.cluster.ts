@@ -105,8 +105,11 @@ test('a partition without a leader stops no other, and is read when it has one a
   await t.sql(`RESUME STREAM s; CREATE STREAM late (n INTEGER) ${on('lone', [1])};
     CREATE MATERIALIZED VIEW of_late AS FROM late`);
 
+  // kafkajs cannot write to such a topic at all, so another engine does.
+  const writer = await rig();
+  await writer.sql(`CREATE STREAM w (n INTEGER); CREATE SINK feed FROM w ${on('lone', [1])}`);
   for (const round of [1, 2, 3]) {
-    await cluster.send('lone', numbered(10 * round + 1, 10 * round + 10, round % 2));
+    await writer.sql(`INSERT INTO w FROM range(${10 * round + 1}, ${10 * round + 11}); FLUSH`);
     for (const view of ['v', 'of_late'])
       await eventually(() => t.rows(countsOf(view))).toEqual([[10 * round, 10 * round]]);
     await eventually(() => t.rows('SELECT pending_rows FROM sys.sinks')).toEqual([[0]]);
