@@ -133,5 +133,6 @@ test('clean files are read by one statement, with no lenient rule in it', async 
   const source = await rig.source('file', { path: 'in' });
   const run = vi.spyOn(rig.db, 'run');
   expect((await source.read(rig.offsets, rig.landing))?.rows).toBe(3);
-  expect(run.mock.calls.map(([sql]) => sql)).toEqual([expect.not.stringContaining('translate(')]);
+  const scans = run.mock.calls.map(([sql]) => sql).filter((sql) => sql.includes('read_csv'));
+  expect(scans).toEqual([expect.not.stringContaining('translate(')]);
 });

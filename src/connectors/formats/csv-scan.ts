@@ -36,14 +36,22 @@ export async function endsInLongLine({ path, start, end }: Extent): Promise<bool
   return true;
 }
 
+type CsvDialectScan = Pick<CsvScan, 'delimiter' | 'quoting' | 'nullText'>;
+
+/** The escape that DuckDB is told of. It refuses one that the text for null holds. */
+function scannedEscape({ quoting: { escape, bare }, nullText }: CsvDialectScan): string {
+  return bare || nullText?.includes(escape) ? '' : escape;
+}
+
 /** Whether DuckDB reads the escapes in `lines` rightly. It knows only those that guard a character in quotes. */
-export function scansEscapes(lines: Buffer, delimiter: string, quoting: Quoting): boolean {
+export function scansEscapes(lines: Buffer, scan: CsvDialectScan): boolean {
+  const { delimiter, quoting } = scan;
   const { quote, escape, bare } = quoting;
   const startsField = (at: number): boolean =>
     at === 0 ||
     lines[at - 1] === LF ||
     lines[at - 1] === delimiter.charCodeAt(delimiter.length - 1);
-  const guarded = bare ? [] : [quote, escape, '\n'];
+  const guarded = scannedEscape(scan) ? [quote, escape, '\n'] : [];
   // A carriage return inside a line is text to MySQL, and ends the line for DuckDB.
   if (bare && lines.includes(CR)) return false;
   return everyEscape(lines, escape, (next, at) =>
@@ -56,7 +64,8 @@ export function csvScan(files: string, layout: Layout, scan: CsvScan): string {
   const fields = scan.types.map((type, index) => `f${index}: '${type}'`);
   // The framer writes records as RFC 4180. Lines of text have no delimiter, and are left as they are.
   const isRewritten = layout === 'records' && scan.delimiter !== '\n';
-  const { quote, escape } = isRewritten ? RFC_4180 : scan.quoting;
+  const { quote } = isRewritten ? RFC_4180 : scan.quoting;
+  const escape = isRewritten ? '' : scannedEscape(scan);
   // Small buffers spread a file over the cores; a longer line takes the careful path.
   const longest = layout === 'records' ? MAX_RECORD_BYTES + MIB : MIB;
   const buffer = layout === 'records' ? 2 * longest : 4 * MIB;

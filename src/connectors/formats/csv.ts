@@ -120,7 +120,7 @@ export const csv: Format = {
       const filled = isRow(layout, columns, nullText);
       const asText: Reading = {
         ...readingAs(allText, filled),
-        suits: quoting.escape ? (lines) => scansEscapes(lines, delimiter, quoting) : undefined,
+        suits: quoting.escape ? (lines) => scansEscapes(lines, scan) : undefined,
       };
       if (body.end - body.start < BULK_BYTES) return suitedTo(body, asText);
 
