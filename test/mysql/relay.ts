@@ -38,6 +38,7 @@ export async function relay(
     for (const socket of sockets) socket.destroy();
   });
   const relayed = url.replace(`:${port}`, `:${(listener.address() as AddressInfo).port}`);
+  if (!url.startsWith('mysql:')) return relayed;
   return `${relayed}?sslMode=DISABLED&allowPublicKeyRetrieval=true`;
 }
 

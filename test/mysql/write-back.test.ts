@@ -112,20 +112,23 @@ test('an outbox of plain removals and additions, as older data folders hold, is 
   expect(await self.my.query('SELECT * FROM posts')).toEqual([[1]]);
 });
 
-test('an INSERT with a key that exists sets the columns that it names', async () => {
-  const { my, sql } = await mirrored();
-  await my.query(
-    "UPDATE users SET email = upper(email); INSERT INTO users VALUES (3, 'c', 'cy', 'three')",
-  );
-  await sql(`INSERT INTO users VALUES (1, 'a', 'ann'), (3, 'd', 'di');
-    INSERT INTO users (id, name) VALUES (2, 'Bob'); FLUSH`);
-  expect(await my.query(ALL)).toEqual([
-    [1, 'a', 'ann', 'one'],
-    [2, 'B', 'Bob', 'two'],
-    [3, 'd', 'di', 'three'],
-  ]);
-  expect(await my.query('SELECT count(*) FROM posts')).toEqual([[2]]);
-});
+test.each(["(id, name) VALUES (2, 'Bob')", "BY NAME SELECT 'Bob' AS name, 2 AS id"])(
+  'an INSERT %s with a key that exists sets the columns that it names',
+  async (partial) => {
+    const { my, sql } = await mirrored();
+    await my.query(
+      "UPDATE users SET email = upper(email); INSERT INTO users VALUES (3, 'c', 'cy', 'three')",
+    );
+    await sql(`INSERT INTO users VALUES (1, 'a', 'ann'), (3, 'd', 'di');
+    INSERT INTO users ${partial}; FLUSH`);
+    expect(await my.query(ALL)).toEqual([
+      [1, 'a', 'ann', 'one'],
+      [2, 'B', 'Bob', 'two'],
+      [3, 'd', 'di', 'three'],
+    ]);
+    expect(await my.query('SELECT count(*) FROM posts')).toEqual([[2]]);
+  },
+);
 
 test('feedback leaves the columns that its query does not fill', async () => {
   const { my, sql } = await mirrored();

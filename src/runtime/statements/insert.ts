@@ -2,7 +2,7 @@
 import { list, stage, type Input } from '../../planner/operators/operator.js';
 import { MillraceError } from '../../sql/errors.js';
 import { sql, type Fragment } from '../../sql/fragment.js';
-import { quoteName } from '../../sql/quote.js';
+import { quoteName, sameName } from '../../sql/quote.js';
 import type { Name } from '../../sql/statements/cursor.js';
 import type { Insert } from '../../sql/statements/statement.js';
 import { is, tokenize } from '../../sql/tokenizer.js';
@@ -143,6 +143,15 @@ export async function insertRows(
       error,
     );
   });
+  const mirrored = target.kind === 'table' && target.writeBack;
+  const supplied =
+    byName && mirrored
+      ? await db
+          .rows<{ column_name: string }>(`DESCRIBE ${query.text}`)
+          .then((rows) => rows.map((row) => row.column_name))
+      : columns.map(({ value }) => value);
+  const isOmitted = ({ name }: { name: string }): boolean =>
+    supplied.length > 0 && !supplied.some((one) => sameName(one, name));
   return withWorkspace(db, (work) =>
     work.commit(async () => {
       work.filled(incoming, count);
@@ -150,14 +159,8 @@ export async function insertRows(
       const values = given.map(({ id, name }) => `${quoteName(name)} AS c${id}`);
       const rows = { from: `(SELECT ${list(values)}, 1 AS _w FROM ${incoming})`, net: true };
       const whole = await target.intake.complete(step.batchFor(target), rows);
-      const omitted = given.filter(({ name }) => listed && !named.includes(quoteName(name)));
-      return accept(
-        core,
-        step,
-        target,
-        whole,
-        omitted.map(({ id }) => id),
-      );
+      const omitted = given.filter(isOmitted).map(({ id }) => id);
+      return accept(core, step, target, whole, omitted);
     }),
   );
 }
