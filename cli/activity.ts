@@ -2,9 +2,9 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { EngineApi, EngineOptions } from '../src/runtime/api.js';
-import type { Backup } from '../src/runtime/backup/index.js';
-import { systemClock, type Clock } from '../src/runtime/clock.js';
-import type { SourceStatus } from '../src/runtime/status/types.js';
+import type { Backup } from '../src/runtime/store/backup/index.js';
+import { systemClock, type Clock } from '../src/runtime/base/clock.js';
+import type { SourceStatus } from '../src/runtime/status.js';
 import type { Log } from './log.js';
 import type { Output } from './output/printer.js';
 import { counted, printableLines } from './output/text.js';

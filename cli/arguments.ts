@@ -1,6 +1,6 @@
 /** Checks the values of the command line. Each function's error is wrong usage. */
 import { InvalidArgumentError } from 'commander';
-import { bytesOf, LEAST_LIMIT } from '../src/runtime/storage/memory.js';
+import { bytesOf, LEAST_LIMIT } from '../src/runtime/store/memory.js';
 import { DEFAULT_HOST } from './environment.js';
 
 export function port(text: string): number {

@@ -51,7 +51,7 @@ function failed(log: Log, error: unknown): Status {
 
 /** Loads a command that opens an engine, while DuckDB does its share of the start. */
 async function warmed<T>(load: () => Promise<T>): Promise<T> {
-  const { preloadBuiltIns } = await import('../src/runtime/queries/built-ins.js');
+  const { preloadBuiltIns } = await import('../src/runtime/compile/queries/built-ins.js');
   const [, command] = await Promise.all([preloadBuiltIns(), load()]);
   return command;
 }

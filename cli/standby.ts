@@ -1,9 +1,9 @@
 /** Waits for a data folder's lock, which the system frees however its holder ends. */
 import { realpath } from 'node:fs/promises';
 import { setTimeout as delay } from 'node:timers/promises';
-import { Database } from '../src/runtime/database.js';
-import { FolderInUse } from '../src/runtime/storage/faults.js';
-import { holderOf } from '../src/runtime/storage/folder.js';
+import { Database } from '../src/runtime/db/database.js';
+import { FolderInUse } from '../src/runtime/db/faults.js';
+import { holderOf } from '../src/runtime/store/folder.js';
 import type { Log } from './log.js';
 
 const POLL_MS = 200;

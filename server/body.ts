@@ -4,7 +4,7 @@ import { Readable } from 'node:stream';
 import { finished, pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
 import { createGunzip } from 'node:zlib';
-import { MIB, RESULT_BYTES } from '../src/runtime/allowance.js';
+import { MIB, RESULT_BYTES } from '../src/runtime/db/memory-budget.js';
 import { messageOf, MillraceError } from '../src/sql/errors.js';
 import { HttpError } from './errors.js';
 

@@ -1,8 +1,8 @@
 /** A subscription as server-sent events. */
 import { once } from 'node:events';
 import type { ServerResponse } from 'node:http';
-import type { Droppable } from '../src/runtime/change-queue.js';
-import { systemClock, type Clock } from '../src/runtime/clock.js';
+import type { Droppable } from '../src/runtime/io/change-queue.js';
+import { systemClock, type Clock } from '../src/runtime/base/clock.js';
 import { errorBody, explain } from './errors.js';
 
 /** Proxies drop a connection that stays silent. */

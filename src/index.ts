@@ -2,16 +2,16 @@
 /** The library: `import { Engine } from 'millrace'`. */
 import { connectors } from './connectors/index.js';
 import type { EngineOptions } from './runtime/api.js';
-import { checkEngineOptions } from './runtime/arguments.js';
-import { EngineBase } from './runtime/engine.js';
-import { openParts } from './runtime/open.js';
+import { checkEngineOptions } from './runtime/engine/arguments.js';
+import { EngineBase } from './runtime/engine/engine.js';
+import { openParts } from './runtime/engine/open.js';
 
 export type * from './runtime/api.js';
-export type { Backup } from './runtime/backup/index.js';
-export { ManualClock, type Clock } from './runtime/clock.js';
-export type { Signature, UserFunction } from './runtime/functions.js';
-export type * from './runtime/status/types.js';
-export type { Json, Row } from './runtime/values.js';
+export type { Backup } from './runtime/store/backup/index.js';
+export { ManualClock, type Clock } from './runtime/base/clock.js';
+export type { Signature, UserFunction } from './runtime/db/functions.js';
+export type * from './runtime/status.js';
+export type { Json, Row } from './runtime/db/values.js';
 export { MillraceError, type ErrorCode } from './sql/errors.js';
 export type { ColumnInfo } from './sql/schema.js';
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { zoneOf } from '../../src/connectors/formats/zone.js';
 import { adClicks } from '../../src/connectors/generator/ad-clicks.js';
 import { generatedRows } from '../../src/connectors/generator/rows.js';
-import type { Connection } from '../../src/runtime/database.js';
+import type { Connection } from '../../src/runtime/db/database.js';
 import { quoteString } from '../../src/sql/quote.js';
 
 /** Writes `lines` clicks, a file a batch. At 50 clicks a second, 20 million span five days. */

@@ -3,7 +3,7 @@ import { deepStrictEqual } from 'node:assert';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Engine } from '../../src/index.js';
-import { Connection } from '../../src/runtime/database.js';
+import { Connection } from '../../src/runtime/db/database.js';
 import type { Benchmark } from '../benchmark.js';
 import { medianBy } from '../median.js';
 import { rounded } from '../rounded.js';

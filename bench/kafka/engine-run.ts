@@ -1,7 +1,7 @@
 /** Runs the job in a process of its own, so that its memory and CPU are the engine's alone. */
 import { setTimeout } from 'node:timers/promises';
 import { Engine } from '../../src/index.js';
-import type { Row } from '../../src/runtime/values.js';
+import type { Row } from '../../src/runtime/db/values.js';
 import { job } from '../ad-clicks/queries.js';
 
 export interface EngineRun {

@@ -3,7 +3,7 @@ import { deepStrictEqual, strictEqual } from 'node:assert';
 import { join } from 'node:path';
 import { createConnection, type Connection, type RowDataPacket } from 'mysql2/promise';
 import { Engine } from '../../src/index.js';
-import { Database } from '../../src/runtime/database.js';
+import { Database } from '../../src/runtime/db/database.js';
 import { quoteString } from '../../src/sql/quote.js';
 import { writeLogs } from '../ad-clicks/logs.js';
 import type { Benchmark, Report } from '../benchmark.js';

@@ -1,5 +1,5 @@
 /** Compares an engine's final rows with DuckDB's. */
-import type { Connection } from '../../src/runtime/database.js';
+import type { Connection } from '../../src/runtime/db/database.js';
 import { quoteName, quoteString } from '../../src/sql/quote.js';
 import type { Answer } from './contender.js';
 import { oneQuery } from './duckdb.js';

@@ -1,6 +1,6 @@
 /** DuckDB's side: each query once over all the files. Its rows are the right answer. */
 import { join } from 'node:path';
-import type { Connection } from '../../src/runtime/database.js';
+import type { Connection } from '../../src/runtime/db/database.js';
 import { quoteString } from '../../src/sql/quote.js';
 import { oneShot } from '../ad-clicks/queries.js';
 import type { Contender } from './contender.js';

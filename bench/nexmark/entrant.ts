@@ -1,5 +1,5 @@
 /** One engine in the race. A peer that fails loses that figure, with a note; our failure ends the run. */
-import type { Connection } from '../../src/runtime/database.js';
+import type { Connection } from '../../src/runtime/db/database.js';
 import { messageOf } from '../../src/sql/errors.js';
 import { check } from './check.js';
 import type { Contender, EngineName } from './contender.js';

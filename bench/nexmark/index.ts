@@ -1,7 +1,7 @@
 /** Nexmark and the ad-click top three on Millrace, Flink, Spark and DuckDB, over the same files. */
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { type Connection, Database } from '../../src/runtime/database.js';
+import { type Connection, Database } from '../../src/runtime/db/database.js';
 import { messageOf } from '../../src/sql/errors.js';
 import type { Benchmark } from '../benchmark.js';
 import { chart } from './chart.js';

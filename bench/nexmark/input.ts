@@ -6,7 +6,7 @@ import { zoneOf } from '../../src/connectors/formats/zone.js';
 import { adClicks } from '../../src/connectors/generator/ad-clicks.js';
 import { auction, bid, person } from '../../src/connectors/generator/nexmark.js';
 import { generatedRows } from '../../src/connectors/generator/rows.js';
-import type { Connection } from '../../src/runtime/database.js';
+import type { Connection } from '../../src/runtime/db/database.js';
 import { quoteString } from '../../src/sql/quote.js';
 import type { ColumnInfo } from '../../src/sql/schema.js';
 import { writeLogs } from '../ad-clicks/logs.js';

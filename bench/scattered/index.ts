@@ -3,7 +3,7 @@ import { deepStrictEqual } from 'node:assert';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Engine } from '../../src/index.js';
-import { Database } from '../../src/runtime/database.js';
+import { Database } from '../../src/runtime/db/database.js';
 import type { Benchmark } from '../benchmark.js';
 import { digestOf } from '../digest.js';
 import { medianBy } from '../median.js';

@@ -2,7 +2,7 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Engine, ManualClock } from '../../src/index.js';
-import { Database } from '../../src/runtime/database.js';
+import { Database } from '../../src/runtime/db/database.js';
 import type { Benchmark } from '../benchmark.js';
 import { rounded } from '../rounded.js';
 

@@ -3,8 +3,8 @@ import { deepStrictEqual } from 'node:assert';
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Engine } from '../../src/index.js';
-import { Database } from '../../src/runtime/database.js';
-import type { Row } from '../../src/runtime/values.js';
+import { Database } from '../../src/runtime/db/database.js';
+import type { Row } from '../../src/runtime/db/values.js';
 import type { Benchmark } from '../benchmark.js';
 import { digestOf } from '../digest.js';
 

@@ -1,5 +1,5 @@
 /** Rows as a table with borders. */
-import type { Json, Row } from '../../src/runtime/values.js';
+import type { Json, Row } from '../../src/runtime/db/values.js';
 import { isNumeric, type ColumnInfo } from '../../src/sql/schema.js';
 import { clip, printable, widthOf } from './text.js';
 

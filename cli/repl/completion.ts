@@ -1,5 +1,5 @@
 /** Completion of keywords, and of the names of objects and their columns. */
-import type { Row } from '../../src/runtime/values.js';
+import type { Row } from '../../src/runtime/db/values.js';
 import { foldName, quoteName } from '../../src/sql/quote.js';
 import { is, tokenize, type Token } from '../../src/sql/tokenizer.js';
 import { printable } from '../output/text.js';

@@ -1,6 +1,6 @@
 /** A subscription as a table that is redrawn in place. */
 import type { ChangeEvent } from '../../src/runtime/api.js';
-import type { Json, Row } from '../../src/runtime/values.js';
+import type { Json, Row } from '../../src/runtime/db/values.js';
 import { isNumeric, type ColumnInfo } from '../../src/sql/schema.js';
 import type { Screen } from '../output/screen.js';
 import { cellText, renderTable } from '../output/table.js';

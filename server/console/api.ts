@@ -1,6 +1,6 @@
 /** The server's HTTP API. Paths are relative, so the console works under a proxy's prefix. */
 import { createParser } from 'eventsource-parser';
-import type { Status } from '../../src/runtime/status/types.js';
+import type { Status } from '../../src/runtime/status.js';
 import type { ColumnInfo } from '../../src/sql/schema.js';
 import { currentToken, replaceToken } from './token.js';
 

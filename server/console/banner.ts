@@ -1,5 +1,5 @@
 /** What every page shows of the engine's health: its pulse, a stop, and progress on a backlog. */
-import type { SourceStatus } from '../../src/runtime/status/types.js';
+import type { SourceStatus } from '../../src/runtime/status.js';
 import { describeError } from './api.js';
 import { changeDetector, html, setChildren, setText } from './dom.js';
 import { amount, duration } from './format.js';

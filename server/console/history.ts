@@ -1,5 +1,5 @@
 /** The engine's figures over time. The server keeps only its latest batches, so the page collects them. */
-import type { Status } from '../../src/runtime/status/types.js';
+import type { Status } from '../../src/runtime/status.js';
 
 export type Figure = 'rate' | 'batch' | 'lag' | 'watermark' | 'state' | 'store';
 type Readings = readonly (readonly [line: string, value: number])[];

@@ -1,5 +1,5 @@
 /** Reads the engine's status once a second, for all pages. */
-import type { Status } from '../../src/runtime/status/types.js';
+import type { Status } from '../../src/runtime/status.js';
 import { readStatus } from './api.js';
 import { History } from './history.js';
 import { delay } from './timing.js';

@@ -15,8 +15,8 @@ export const connectors: Connectors = {
     ['redis', async () => (await import('./redis/index.js')).connector],
     ['socket', async () => (await import('./socket/index.js')).connector],
   ]),
-  decodeUpload: async (upload, landing) =>
-    (await import('./formats/index.js')).decodeUpload(upload, landing),
+  decodeUpload: async (upload, staging) =>
+    (await import('./formats/index.js')).decodeUpload(upload, staging),
   plainRows: async (upload, shape) =>
     (await (plain ??= import('./formats/plain-rows.js'))).plainRows(upload, shape),
 };

@@ -1,7 +1,7 @@
 /** The entry to a streaming job: it makes the inputs, and starts and stops the batches. */
 import type { Change, EngineOptions, Params } from '../runtime/api.js';
-import type { EngineBase } from '../runtime/engine.js';
-import type { Row } from '../runtime/values.js';
+import type { EngineBase } from '../runtime/engine/engine.js';
+import type { Row } from '../runtime/db/values.js';
 import { didYouMean, MillraceError } from '../sql/errors.js';
 import { SparkConf, streamingSettings, type StorageLevel } from './conf.js';
 import { EngineSlot } from './engine-slot.js';

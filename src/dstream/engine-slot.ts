@@ -3,9 +3,9 @@ import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { connectors } from '../connectors/index.js';
 import type { EngineOptions } from '../runtime/api.js';
-import { systemClock, type Clock } from '../runtime/clock.js';
-import { EngineBase } from '../runtime/engine.js';
-import { openParts } from '../runtime/open.js';
+import { systemClock, type Clock } from '../runtime/base/clock.js';
+import { EngineBase } from '../runtime/engine/engine.js';
+import { openParts } from '../runtime/engine/open.js';
 import { MillraceError } from '../sql/errors.js';
 import { localPath } from './rdd/files.js';
 

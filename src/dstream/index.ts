@@ -1,7 +1,7 @@
 /// <reference types="node" preserve="true" />
 /** Spark Streaming's API on the engine: `import { StreamingContext } from 'millrace/dstream'`. */
-export { ManualClock, type Clock } from '../runtime/clock.js';
-export type { Json, Row } from '../runtime/values.js';
+export { ManualClock, type Clock } from '../runtime/base/clock.js';
+export type { Json, Row } from '../runtime/db/values.js';
 export { MillraceError } from '../sql/errors.js';
 export { SparkConf, StorageLevel } from './conf.js';
 export { StreamingContext, type StreamingOptions } from './context.js';

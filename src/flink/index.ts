@@ -6,7 +6,7 @@ import { closureOf } from '../runtime/catalog/catalog.js';
 import type { CatalogObject, MaterializedView, SinkObject } from '../runtime/catalog/objects.js';
 import type { Standing, Stream, Table } from '../runtime/catalog/objects.js';
 import type { Offsets, SinkContext, TableContext } from '../runtime/connector.js';
-import { translate } from '../runtime/translate.js';
+import { translate } from '../runtime/db/errors.js';
 import { foldName } from '../sql/quote.js';
 import { declareLookup, declareSink, declareSource, prepareTargets } from './connectors/index.js';
 import { Names, type Draft, type FlinkJob } from './job.js';

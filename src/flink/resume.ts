@@ -1,19 +1,19 @@
 /** Where a stopped engine had got to in Kafka, for a job that can go on from there on Flink. */
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { parseStored } from '../runtime/catalog/build.js';
+import { parseStored } from '../runtime/compile/build.js';
 import type { CatalogObject, Standing, Stream } from '../runtime/catalog/objects.js';
 import { loadRecords, type Recorded } from '../runtime/catalog/records.js';
 import type { Offsets } from '../runtime/connector.js';
 import type { Core } from '../runtime/core.js';
-import { Database, type Connection } from '../runtime/database.js';
+import { Database, type Connection } from '../runtime/db/database.js';
 import { Options } from '../runtime/options.js';
-import { FolderInUse, holderIn, SALVAGE_HINT } from '../runtime/storage/faults.js';
-import { storageError, storageFault } from '../runtime/storage/faults.js';
-import { checkFolder, LOG_FILE, STORE_FILE } from '../runtime/storage/folder.js';
-import { RESERVED, Store, stored, tableOf } from '../runtime/storage/store.js';
-import { Witness } from '../runtime/storage/witness.js';
-import type { Json } from '../runtime/values.js';
+import { FolderInUse, holderIn, SALVAGE_HINT } from '../runtime/db/faults.js';
+import { storageError, storageFault } from '../runtime/db/faults.js';
+import { checkFolder, LOG_FILE, STORE_FILE } from '../runtime/store/folder.js';
+import { RESERVED, Store, stored, tableOf } from '../runtime/store/store.js';
+import { CommitMarker } from '../runtime/store/commit-marker.js';
+import type { Json } from '../runtime/db/values.js';
 import { messageOf, MillraceError, unsupported } from '../sql/errors.js';
 import { foldName, quoteName, quoteString, sameName } from '../sql/quote.js';
 import type { Create } from '../sql/statements/statement.js';
@@ -117,13 +117,13 @@ async function refuseUndelivered(db: Connection, records: readonly Recorded[]): 
 
 /** DuckDB would read a log that is cut short without a word, and give offsets that are too early. */
 function refuseShortLog(dataDir: string): void {
-  const witness = new Witness(dataDir);
+  const marker = new CommitMarker(dataDir);
   try {
     const bytes = statSync(join(dataDir, LOG_FILE), { throwIfNoEntry: false })?.size ?? 0;
-    if (witness.committedBytes() <= bytes) return;
+    if (marker.committedBytes() <= bytes) return;
     throw storageError(`the log of ${dataDir} has lost writes that were committed`, SALVAGE_HINT);
   } finally {
-    witness.close();
+    marker.close();
   }
 }
 

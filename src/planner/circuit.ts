@@ -4,7 +4,7 @@ import type { ColumnInfo } from '../sql/schema.js';
 import { factsOf } from './facts.js';
 import { columnsOf, inputsOf } from './graph.js';
 import type { Planned } from './index.js';
-import { Bag } from './operators/bag.js';
+import { StateTable } from './operators/state-table.js';
 import { operatorFor } from './operators/index.js';
 import { list, names, stage } from './operators/operator.js';
 import type { Batch, Input, Operator } from './operators/operator.js';
@@ -18,7 +18,7 @@ export interface Node {
   readonly inputs: readonly Node[];
   /** It is part of a looked-up table. */
   readonly whole: boolean;
-  readonly state: readonly { readonly label: string; readonly bag: Bag }[];
+  readonly state: readonly { readonly label: string; readonly stateTable: StateTable }[];
   readers: number;
   /** Since the engine opened. The time of a fused step counts for the one that runs it. */
   readonly totals: { steps: number; ms: number };
@@ -36,7 +36,7 @@ export class Circuit {
   readonly planned: Planned;
   /** Every frontier that closes something in it. */
   readonly times: readonly TimeFact[];
-  readonly bags: Bag[];
+  readonly stateTables: StateTable[];
   /** The relations whose changes it reads, each with the positions of the columns that it needs. */
   readonly reads: { relation: Relation; positions: number[] }[];
   readonly followsClock: boolean;
@@ -52,7 +52,7 @@ export class Circuit {
       ...(operator.follows ?? []),
       ...sealedAmong(columnsOf(plan), factsOf(plan).times).map(({ fact }) => fact),
     ]);
-    this.bags = this.nodes.flatMap(({ state }) => state.map(({ bag }) => bag));
+    this.stateTables = this.nodes.flatMap(({ state }) => state.map(({ stateTable }) => stateTable));
     this.reads = this.nodes.flatMap(({ plan, whole }) =>
       plan.kind === 'scan' && !whole
         ? [{ relation: plan.relation, positions: plan.fields.map(({ position }) => position) }]
@@ -108,9 +108,9 @@ export class Circuit {
       );
       const state: Node['state'][number][] = [];
       const operator = operatorFor(plan, whole, (label, shape) => {
-        const bag = new Bag(this.#tableName(this.#tables++), shape);
-        state.push({ label, bag });
-        return bag;
+        const stateTable = new StateTable(this.#tableName(this.#tables++), shape);
+        state.push({ label, stateTable });
+        return stateTable;
       });
       node = { plan, operator, inputs, whole, state, readers: 0, totals: { steps: 0, ms: 0 } };
       built.set(plan, node);

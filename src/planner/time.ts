@@ -5,14 +5,14 @@ import { columnName, print } from '../sql/print.js';
 import { isTimestamp, TIMESTAMPTZ } from '../sql/schema.js';
 
 /** The watermarks and the clock at one moment, as SQL. One that is not known yet is null. */
-export interface Marks {
+export interface Watermarks {
   watermark(stream: number): string;
   readonly now: string;
 }
 
 export interface TimeFact {
   /** SQL for the time before which rows are closed. It never goes back. */
-  frontier(marks: Marks): string;
+  frontier(marks: Watermarks): string;
   /**
    * `sealed`: no change comes with a time before the frontier. `watermark`: one may, if an input
    * row is late. `weak`: one may even if no input row is late, as after an unbounded join.
@@ -28,7 +28,7 @@ export interface TimeFact {
 export type Times = ReadonlyMap<number, TimeFact>;
 
 export function watermarkOf(stream: number): TimeFact {
-  const frontier = (marks: Marks): string => marks.watermark(stream);
+  const frontier = (marks: Watermarks): string => marks.watermark(stream);
   return { frontier, strength: 'watermark', streams: [stream], clock: false, reach: 0 };
 }
 
@@ -45,7 +45,7 @@ export function plusMicros(time: string, micros: number): string {
 }
 
 export function shifted(fact: TimeFact, micros: number): TimeFact {
-  const frontier = (marks: Marks): string => plusMicros(fact.frontier(marks), micros);
+  const frontier = (marks: Watermarks): string => plusMicros(fact.frontier(marks), micros);
   return { ...fact, frontier, reach: fact.reach + Math.max(0, -micros) };
 }
 
@@ -116,7 +116,11 @@ export function sealedAmong(columns: readonly Column[], times: Times): Closing[]
 }
 
 /** SQL that is true for a closed row, and false or null for an open one. */
-export function closedSql(closings: readonly Closing[], marks: Marks, name = columnName): string {
+export function closedSql(
+  closings: readonly Closing[],
+  marks: Watermarks,
+  name = columnName,
+): string {
   const tests = closings.map(({ column, fact }) => `${name(column)} < ${fact.frontier(marks)}`);
   return `(${tests.join(' OR ')})`;
 }

@@ -1,10 +1,10 @@
 /** The types of the engine's public interface. */
 import type { MillraceError } from '../sql/errors.js';
 import type { ColumnInfo } from '../sql/schema.js';
-import type { Backup } from './backup/index.js';
-import type { Clock } from './clock.js';
-import type { Status } from './status/types.js';
-import type { Row } from './values.js';
+import type { Backup } from './store/backup/index.js';
+import type { Clock } from './base/clock.js';
+import type { Status } from './status.js';
+import type { Row } from './db/values.js';
 
 export interface EngineOptions {
   /** Where everything is kept. Without it, nothing outlives `close`. */

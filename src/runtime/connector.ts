@@ -1,11 +1,11 @@
 /** What the runtime asks of connectors. It knows these interfaces and none of their makers. */
 import type { MillraceError } from '../sql/errors.js';
 import type { ColumnInfo } from '../sql/schema.js';
-import type { Clock } from './clock.js';
-import type { Connection } from './database.js';
+import type { Clock } from './base/clock.js';
+import type { Connection } from './db/database.js';
 import type { Options } from './options.js';
-import type { Lag } from './status/types.js';
-import type { Json } from './values.js';
+import type { Lag } from './status.js';
+import type { Json } from './db/values.js';
 
 /** What decoders remember about the input of one stream or table, until the engine stops. */
 export interface Observations {
@@ -16,7 +16,7 @@ export interface Observations {
 }
 
 /** Where decoded records go. No transaction is open, so a decoder may fail and try again. */
-export interface Landing extends Observations {
+export interface Staging extends Observations {
   readonly db: Connection;
   /** The quoted name to fill by `CREATE OR REPLACE TEMP TABLE`, with rows in input order. */
   readonly table: string;
@@ -35,7 +35,7 @@ export interface Landing extends Observations {
 }
 
 /**
- * A `VARCHAR` column that a source with `parts` adds to each landing: the part of each record.
+ * A `VARCHAR` column that a source with `parts` adds to each staging table: the part of each record.
  * It gives the stream a watermark for each part.
  */
 export const PART = 'millrace:part';
@@ -52,7 +52,7 @@ export const DIFF = '_diff';
  */
 export type Action = 'truncate' | 'expect' | 'move' | 'recall';
 
-/** The `VARCHAR` column of an `annotated` landing that holds a change's `Action`, or null. */
+/** The `VARCHAR` column of an `annotated` staging table that holds a change's `Action`, or null. */
 export const ACTION = 'millrace:action';
 
 /** Its `VARCHAR[]` column: the columns in which an added row keeps its present values, or null. */
@@ -78,11 +78,11 @@ export interface RejectedRecord {
 export const REJECTED_SAMPLE = 10_000;
 
 export interface Decoded {
-  /** The rows in the landing table. At 0 the table need not exist. */
+  /** The rows in the staging table. At 0 the table need not exist. */
   readonly rows: number;
   readonly rejectedCount: number;
   readonly rejected: readonly RejectedRecord[];
-  /** For a table's changes: the landing also has `ACTION`, `UNCHANGED` and `POSITION`. */
+  /** For a table's changes: the staging table also has `ACTION`, `UNCHANGED` and `POSITION`. */
   readonly annotated?: boolean;
 }
 
@@ -93,8 +93,13 @@ export interface SourceBatch extends Decoded {
   /** The offsets that this batch moves, which commit with it. Null forgets a part. */
   readonly advance: Offsets;
   /**
+   * The batch is a slice of a larger unit, such as one file, and more of that unit follows. The
+   * stream's watermark and its feedback wait for the last slice, so slicing changes no result.
+   */
+  readonly continues?: boolean;
+  /**
    * For a table. `add`, the default: the rows are inserted, and replace those with their keys.
-   * `replace`: they are all that the table holds. `changes`: the landing also has `DIFF`, and its
+   * `replace`: they are all that the table holds. `changes`: the staging table also has `DIFF`, and its
    * rows apply in order; with a primary key, a removal needs only the key's columns.
    */
   readonly effect?: 'add' | 'replace' | 'changes';
@@ -108,21 +113,21 @@ export interface SourceBatch extends Decoded {
 export interface Source {
   /** Offsets to store at `CREATE`, where the place to start depends on that moment. */
   readonly initial?: Offsets;
-  /** It may be read from offsets that have yet to commit, into a `shared` landing, beside `replay`. */
+  /** It may be read from offsets that have yet to commit, into a `shared` staging table, beside `replay`. */
   readonly readsAhead?: boolean;
   /** Why some of its parts cannot be read, while `read` goes on with the others. */
   readonly partialFailure?: MillraceError;
   /** Marks the input that is available now, so that `FLUSH` ends while more keeps coming. */
   end(from: Offsets): Promise<Offsets>;
   /** Lands one batch of bounded size, never past `end`. Undefined when there is nothing new. */
-  read(from: Offsets, landing: Landing, end?: Offsets): Promise<SourceBatch | undefined>;
+  read(from: Offsets, staging: Staging, end?: Offsets): Promise<SourceBatch | undefined>;
   /**
    * For a table: fixes what the coming `read` lands. It is called at one moment for all tables of a
    * batch, so that those which were read together also land together.
    */
   pin?(): void;
   /** Lands all that was read up to `upTo` again, a batch at a time, for a view created later. */
-  replay(upTo: Offsets, landing: Landing, notice: (text: string) => void): AsyncIterable<Decoded>;
+  replay(upTo: Offsets, staging: Staging, notice: (text: string) => void): AsyncIterable<Decoded>;
   /** From now on, calls `wake` when there may be new input. Waiting costs no CPU. */
   watch(wake: () => void): void;
   /** The parts that it knows, each with whether input waits past `from`. It answers from memory. */
@@ -147,7 +152,7 @@ export interface Inbox {
    * Runs `decode`, and resolves when the rows are in the stream's durable log. It waits while the
    * engine is behind. It rejects if the engine closes, or with `on_error = 'fail'` for a bad record.
    */
-  put(decode: (landing: Landing) => Promise<Decoded>): Promise<void>;
+  put(decode: (staging: Staging) => Promise<Decoded>): Promise<void>;
   /** Shows in `sys.sources` why input has stopped; undefined once it flows again. */
   report(error: MillraceError | undefined): void;
 }
@@ -312,13 +317,13 @@ export interface SmallUpload {
 /** For each column, null or text that a plain cast turns into its value. */
 export type PlainRow = readonly (string | null)[];
 
-/** What the reading of a small upload needs of its landing. */
-export type PlainLanding = Pick<Landing, 'columns' | 'timezone'> & Observations;
+/** What the reading of a small upload needs of its staging table. */
+export type PlainStaging = Pick<Staging, 'columns' | 'timezone'> & Observations;
 
 export interface Connectors {
   /** Each connector is loaded on first use. */
   readonly byName: ReadonlyMap<string, () => Promise<Connector>>;
-  decodeUpload(upload: Upload, landing: Landing): Promise<Decoded>;
+  decodeUpload(upload: Upload, staging: Staging): Promise<Decoded>;
   /** The rows that `decodeUpload` would land, if it would reject none and all are plainly written. */
-  plainRows(upload: SmallUpload, landing: PlainLanding): Promise<PlainRow[] | undefined>;
+  plainRows(upload: SmallUpload, staging: PlainStaging): Promise<PlainRow[] | undefined>;
 }

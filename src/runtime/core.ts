@@ -1,18 +1,18 @@
 /** What the parts of a running engine share. */
 import type { MillraceError } from '../sql/errors.js';
-import type { Caution } from './batch/caution.js';
+import type { Caution } from './dataflow/error-mode.js';
 import type { Catalog } from './catalog/catalog.js';
-import type { Clock } from './clock.js';
+import type { Clock } from './base/clock.js';
 import type { Connectors } from './connector.js';
-import type { Connection } from './database.js';
-import type { Functions } from './functions.js';
-import type { Lock } from './lock.js';
-import type { BuiltIn } from './queries/built-ins.js';
-import type { BatchStatus } from './status/types.js';
-import type { Progress } from './storage/progress.js';
-import type { Settings } from './storage/settings.js';
-import type { Store } from './storage/store.js';
-import type { Subscribers } from './subscribers.js';
+import type { Connection } from './db/database.js';
+import type { Functions } from './db/functions.js';
+import type { Lock } from './base/lock.js';
+import type { BuiltIn } from './compile/queries/built-ins.js';
+import type { BatchStatus } from './status.js';
+import type { Progress } from './store/progress.js';
+import type { Settings } from './store/settings.js';
+import type { Store } from './store/store.js';
+import type { Subscribers } from './io/subscribers.js';
 
 export interface Core {
   readonly store: Store;

@@ -3,7 +3,7 @@ import { cp, mkdir, readdir, readFile, rm, stat, truncate, writeFile } from 'nod
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Engine } from '../../src/index.js';
-import { restore } from '../../src/runtime/backup/restore.js';
+import { restore } from '../../src/runtime/store/backup/restore.js';
 import { millrace, Running, ROOT, serve, tempFolder } from '../cli/process.js';
 import { dataFolder, failureOf, rig } from '../rig.js';
 import { overwrite } from './folders.js';

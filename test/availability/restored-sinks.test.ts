@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished, test } from 'vitest';
 import * as redisModule from '../../scripts/services/redis.js';
-import { restore } from '../../src/runtime/backup/restore.js';
+import { restore } from '../../src/runtime/store/backup/restore.js';
 import { mysqlServer } from '../mysql/server.js';
 import { dataFolder, rig } from '../rig.js';
 import { service } from '../services.js';

@@ -1,6 +1,6 @@
 /** What the production ad-click job leaves in MySQL, if it reads the sample logs a batch a file. */
 import { join } from 'node:path';
-import { Database } from '../../src/runtime/database.js';
+import { Database } from '../../src/runtime/db/database.js';
 import { quoteString } from '../../src/sql/quote.js';
 import { AD_CLICKS, adClicks, jsonLines } from '../cli/process.js';
 

@@ -2,7 +2,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { KafkaUtils, PreferConsistent, Subscribe } from '../../src/dstream/index.js';
 import { StreamingContext } from '../../src/dstream/index.js';
-import { systemClock } from '../../src/runtime/clock.js';
+import { systemClock } from '../../src/runtime/base/clock.js';
 import { numbered } from '../kafka/broker.js';
 import { rig } from '../rig.js';
 import { eventually, kafkaCluster, SPREAD } from './cluster.js';

@@ -1,7 +1,7 @@
 /** A quota slows the sink and the source down, and is no fault. Each way takes most of a minute. */
 import { expect, test } from 'vitest';
 import { setQuota } from '../../scripts/services/kafka.js';
-import { systemClock } from '../../src/runtime/clock.js';
+import { systemClock } from '../../src/runtime/base/clock.js';
 import { kafkaBroker } from '../kafka/broker.js';
 import { rig } from '../rig.js';
 import { eventually } from './cluster.js';

@@ -86,7 +86,7 @@ test('batches are bounded, and stop at the end that was marked', async () => {
 
 test('a batch that does not commit is read again', async () => {
   const [rig, source] = await folder({ 'a.csv': '1\n' });
-  expect((await source.read(rig.offsets, rig.landing))?.rows).toBe(1);
+  expect((await source.read(rig.offsets, rig.staging))?.rows).toBe(1);
   expect(await numbers(rig, source)).toEqual([1]);
 });
 
@@ -194,7 +194,7 @@ describe('watching', () => {
     for (let changed = false; ; changed = true) {
       await woken;
       woken = new Promise((resolve) => (wake = resolve));
-      const batch = await source.read(rig.offsets, rig.landing);
+      const batch = await source.read(rig.offsets, rig.staging);
       if (batch) return (await rig.landed(batch)).rows.flat();
       if (!changed) await change();
     }

@@ -80,7 +80,7 @@ test('a seed fixes the rows for every release, whichever columns are declared', 
 test('a count alone comes at once, in bounded batches', async () => {
   const rig = await Rig.open('value BIGINT');
   const source = await rig.source('generator', { kind: 'rate', count: 1_000_002 });
-  const first = await source.read(rig.offsets, rig.landing);
+  const first = await source.read(rig.offsets, rig.staging);
   expect(first?.rows).toBe(1_000_000);
   for (const [part, offset] of first?.advance ?? []) rig.offsets.set(part, offset);
   expect((await rig.flush(source)).rows).toEqual([[1_000_000], [1_000_001]]);

@@ -132,7 +132,7 @@ test('clean files are read by one statement, with no lenient rule in it', async 
   for (const name of ['a', 'b', 'c']) await rig.write(`in/${name}.csv`, '1709265600,深圳,1.234\n');
   const source = await rig.source('file', { path: 'in' });
   const run = vi.spyOn(rig.db, 'run');
-  expect((await source.read(rig.offsets, rig.landing))?.rows).toBe(3);
+  expect((await source.read(rig.offsets, rig.staging))?.rows).toBe(3);
   const scans = run.mock.calls.map(([sql]) => sql).filter((sql) => sql.includes('read_csv'));
   expect(scans).toEqual([expect.not.stringContaining('translate(')]);
 });

@@ -4,18 +4,18 @@ import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { connectors } from '../../src/connectors/index.js';
-import { ManualClock } from '../../src/runtime/clock.js';
+import { ManualClock } from '../../src/runtime/base/clock.js';
 import type {
   ConnectorContext,
   Decoded,
-  Landing,
+  Staging,
   RejectedRecord,
   Source,
 } from '../../src/runtime/connector.js';
-import { Database, type Connection } from '../../src/runtime/database.js';
+import { Database, type Connection } from '../../src/runtime/db/database.js';
 import { observations } from '../../src/runtime/observations.js';
 import { Options } from '../../src/runtime/options.js';
-import type { Json } from '../../src/runtime/values.js';
+import type { Json } from '../../src/runtime/db/values.js';
 import type { ColumnInfo } from '../../src/sql/schema.js';
 
 export type Settings = Record<string, string | number | boolean>;
@@ -33,7 +33,7 @@ export class Rig {
   private constructor(
     readonly dir: string,
     readonly db: Connection,
-    readonly landing: Landing,
+    readonly staging: Staging,
     readonly warnings: readonly string[],
   ) {}
 
@@ -59,8 +59,8 @@ export class Rig {
     const names = wanted.length > 0 ? wanted : columns.map(({ name }) => name);
     const warnings: string[] = [];
     const observed = observations((message) => warnings.push(message));
-    const landing = { db, table: '"landed"', columns, wanted: names, timezone, ...observed };
-    return new Rig(dir, db, landing, warnings);
+    const staging = { db, table: '"landed"', columns, wanted: names, timezone, ...observed };
+    return new Rig(dir, db, staging, warnings);
   }
 
   path(name: string): string {
@@ -76,10 +76,10 @@ export class Rig {
     return {
       name: 's',
       id: 'test-1',
-      timezone: this.landing.timezone,
+      timezone: this.staging.timezone,
       warn: (text) => this.printed.push(text),
       using: (work) => work(this.db),
-      columns: this.landing.columns,
+      columns: this.staging.columns,
       options: Options.of(settings),
       clock: this.clock,
       scratchDir: this.path('.scratch'),
@@ -119,7 +119,7 @@ export class Rig {
     await this.write('.upload', body);
     const [path, scratchDir] = [this.path('.upload'), this.path('.scratch')];
     const upload = { path, format, options: Options.of(settings), scratchDir };
-    return connectors.decodeUpload(upload, this.landing);
+    return connectors.decodeUpload(upload, this.staging);
   }
 
   /** Reads and commits batches until there is no more, as `FLUSH` does, and gives each. */
@@ -127,7 +127,7 @@ export class Rig {
     const until = end ?? (await source.end(this.offsets));
     const batches: Landed[] = [];
     for (;;) {
-      const batch = await source.read(this.offsets, this.landing, until);
+      const batch = await source.read(this.offsets, this.staging, until);
       if (!batch) return batches;
       batches.push(await this.landed(batch));
       for (const [part, offset] of batch.advance) {
@@ -145,7 +145,7 @@ export class Rig {
   async replay(source: Source): Promise<{ rows: Json[][]; notices: string[] }> {
     const notices: string[] = [];
     let rows: Json[][] = [];
-    for await (const batch of source.replay(this.offsets, this.landing, (n) => notices.push(n))) {
+    for await (const batch of source.replay(this.offsets, this.staging, (n) => notices.push(n))) {
       rows = rows.concat((await this.landed(batch)).rows);
     }
     return { rows, notices };

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { zoneOf } from '../../src/connectors/formats/zone.js';
-import type { Json } from '../../src/runtime/values.js';
+import type { Json } from '../../src/runtime/db/values.js';
 import { Rig } from './rig.js';
 
 const BAD = Symbol('rejected');

@@ -7,7 +7,7 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'nod
 import files from 'node:fs/promises';
 import { syncBuiltinESMExports } from 'node:module';
 import { join, relative } from 'node:path';
-import { Connection } from '../../src/runtime/database.js';
+import { Connection } from '../../src/runtime/db/database.js';
 import { splitStatements } from '../../src/sql/split.js';
 
 type Operation = (this: unknown, ...args: unknown[]) => Promise<unknown>;

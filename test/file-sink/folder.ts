@@ -1,7 +1,7 @@
 /** A sink's folder as an outside reader sees it. */
 import { readdir, readFile } from 'node:fs/promises';
 import { basename, join, relative } from 'node:path';
-import { Database } from '../../src/runtime/database.js';
+import { Database } from '../../src/runtime/db/database.js';
 import { quoteString } from '../../src/sql/quote.js';
 import { dataFolder, rig } from '../rig.js';
 

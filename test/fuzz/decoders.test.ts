@@ -2,7 +2,7 @@ import { readFile, rm } from 'node:fs/promises';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import type { Json } from '../../src/index.js';
-import { translate } from '../../src/runtime/translate.js';
+import { translate } from '../../src/runtime/db/errors.js';
 import { quoteString } from '../../src/sql/quote.js';
 import { encode } from '../connectors/encode.js';
 import { Rig, type Landed, type Settings } from '../connectors/rig.js';

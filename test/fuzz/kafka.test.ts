@@ -114,7 +114,7 @@ test.each([
     });
     const bytes = batchOf(messages.slice(0, -1));
     const landed = await found.attempt(bytes, async () =>
-      t.landed(await decoder.land(runsOf(bytes, messages.length - 1), t.landing)),
+      t.landed(await decoder.land(runsOf(bytes, messages.length - 1), t.staging)),
     );
     const kept = new Set(landed?.rows.map(([id]) => id));
     found.add(bytes, !ids.every((id) => kept.has(id)) && 'a good message is lost');

@@ -1,6 +1,6 @@
 /** Where reading starts, resumes and repeats. */
 import { expect, test } from 'vitest';
-import { systemClock } from '../../src/runtime/clock.js';
+import { systemClock } from '../../src/runtime/base/clock.js';
 import { rig } from '../rig.js';
 import { eventually, numbered, type Broker } from './broker.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { systemClock } from '../../src/runtime/clock.js';
+import { systemClock } from '../../src/runtime/base/clock.js';
 import { rig } from '../rig.js';
 import { relay, signal } from './relay.js';
 import { eventually, mysqlServer } from './server.js';

@@ -1,7 +1,7 @@
 /** Writes to a mirrored table change in MySQL only what they name. */
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { Database } from '../../src/runtime/database.js';
+import { Database } from '../../src/runtime/db/database.js';
 import { rig } from '../rig.js';
 import { mysqlServer } from './server.js';
 

@@ -1,6 +1,6 @@
 /** Every aggregate that DuckDB lists, on rows that grow and on rows that change. */
 import { expect, test } from 'vitest';
-import { Database } from '../../src/runtime/database.js';
+import { Database } from '../../src/runtime/db/database.js';
 import { differences } from './oracle.js';
 
 const ARGUMENTS = ['b', '', 'b > 1', 'b, epoch(t) % 60 + b / 8', 'b, 0.5', 'b, 2', 'b, [1, 3]'];

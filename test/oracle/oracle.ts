@@ -3,7 +3,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Engine, ManualClock, type Row } from '../../src/index.js';
-import { Database, type Table } from '../../src/runtime/database.js';
+import { Database, type Table } from '../../src/runtime/db/database.js';
 import { Random } from './random.js';
 import { SCHEMA, Workload } from './workload.js';
 

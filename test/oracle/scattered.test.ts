@@ -1,6 +1,6 @@
 /** A few scattered changes to state that is large enough to be indexed for them. */
 import { expect, test, vi } from 'vitest';
-import { Connection } from '../../src/runtime/database.js';
+import { Connection } from '../../src/runtime/db/database.js';
 import { differences } from './oracle.js';
 
 const KEYS = 205_000;

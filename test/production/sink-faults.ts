@@ -1,6 +1,6 @@
 /** The Kafka sink when its process, its connection or its broker fails in mid-transaction. */
 import { describe, expect, test } from 'vitest';
-import { systemClock } from '../../src/runtime/clock.js';
+import { systemClock } from '../../src/runtime/base/clock.js';
 import { launch, millrace, tempFolder } from '../cli/process.js';
 import { range } from '../file-sink/folder.js';
 import { signal } from '../mysql/relay.js';

@@ -3,7 +3,7 @@ import { Redis } from 'ioredis';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import * as module from '../../scripts/services/redis.js';
 import { freePort } from '../../scripts/services/server.js';
-import { systemClock } from '../../src/runtime/clock.js';
+import { systemClock } from '../../src/runtime/base/clock.js';
 import { relay, signal } from '../mysql/relay.js';
 import { eventually } from '../mysql/server.js';
 import { rig } from '../rig.js';

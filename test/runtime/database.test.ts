@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { Database } from '../../src/runtime/database.js';
+import { Database } from '../../src/runtime/db/database.js';
 
 test('a large result that fails midway is an error, not a short result', async () => {
   const database = await Database.open(':memory:');

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { Database } from '../../src/runtime/database.js';
+import { Database } from '../../src/runtime/db/database.js';
 
 test('no interrupt leaves a transaction open', async () => {
   const database = await Database.open(':memory:');

@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { Pace } from '../../src/runtime/batch/pace.js';
+import { Pace } from '../../src/runtime/io/pace.js';
 import { rig } from '../rig.js';
 
 const IDLE = { now: 0, triggerInterval: 0, backlog: 0 };

@@ -3,8 +3,8 @@ import { onTestFinished } from 'vitest';
 import { ManualClock, type Json } from '../../src/index.js';
 import type { Connector, Sink } from '../../src/runtime/connector.js';
 import { connectors } from '../../src/connectors/index.js';
-import { EngineBase } from '../../src/runtime/engine.js';
-import { openParts } from '../../src/runtime/open.js';
+import { EngineBase } from '../../src/runtime/engine/engine.js';
+import { openParts } from '../../src/runtime/engine/open.js';
 import { dataFolder, START } from '../rig.js';
 
 export class Target implements Sink {

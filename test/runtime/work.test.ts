@@ -2,7 +2,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { Connection } from '../../src/runtime/database.js';
+import { Connection } from '../../src/runtime/db/database.js';
 import { dataFolder, failureOf, rig } from '../rig.js';
 
 async function statementsOf(work: () => Promise<unknown>): Promise<string[]> {

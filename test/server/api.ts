@@ -4,7 +4,7 @@ import { request, type ClientRequest, type IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import type { ErrorBody } from '../../server/errors.js';
 import type { Receipt, Result } from '../../src/runtime/api.js';
-import type { Row } from '../../src/runtime/values.js';
+import type { Row } from '../../src/runtime/db/values.js';
 
 export type Headers = Record<string, string>;
 

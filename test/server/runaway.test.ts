@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { ManualClock, type Engine } from '../../src/index.js';
-import { Connection } from '../../src/runtime/database.js';
+import { Connection } from '../../src/runtime/db/database.js';
 import { replyTo } from './api.js';
 import { ENDLESS, start } from './start.js';
 

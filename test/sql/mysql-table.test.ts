@@ -1,5 +1,5 @@
 import { afterAll, describe, expect, it } from 'vitest';
-import { Database } from '../../src/runtime/database.js';
+import { Database } from '../../src/runtime/db/database.js';
 import { MillraceError } from '../../src/sql/errors.js';
 import { isMysqlTable, readMysqlTable, type MysqlTable } from '../../src/sql/mysql/create-table.js';
 import { quoteName, quoteString } from '../../src/sql/quote.js';

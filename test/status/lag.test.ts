@@ -2,7 +2,7 @@ import { appendFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import type { Engine } from '../../src/index.js';
-import { CatchUp } from '../../src/runtime/status/catch-up.js';
+import { CatchUp } from '../../src/runtime/io/backlog-meter.js';
 import { dataFolder, rig } from '../rig.js';
 
 const VIEW = 'CREATE MATERIALIZED VIEW v AS SELECT count(*) FROM s';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { EngineBase } from '../../src/runtime/engine.js';
-import { noteBatch } from '../../src/runtime/status/totals.js';
+import { EngineBase } from '../../src/runtime/engine/engine.js';
+import { noteBatch } from '../../src/runtime/dataflow/history.js';
 import { failureOf, rig, START } from '../rig.js';
 
 const JOB = `

@@ -1,7 +1,7 @@
 /** Completion of the engine's objects and their columns. */
 import type { Completion, CompletionSource } from '@codemirror/autocomplete';
 import { syntaxTree } from '@codemirror/language';
-import type { ObjectStatus } from '../../../src/runtime/status/types.js';
+import type { ObjectStatus } from '../../../src/runtime/status.js';
 import { foldName, quoteName, sameName } from '../../../src/sql/quote.js';
 
 const SYSTEM_TABLES = 'objects batches sources sinks state rejected_rows late_rows'.split(' ');

@@ -5,7 +5,7 @@ import { keywordCompletionSource, SQLDialect } from '@codemirror/lang-sql';
 import { bracketMatching } from '@codemirror/language';
 import { setDiagnostics } from '@codemirror/lint';
 import { EditorView, keymap, lineNumbers, placeholder } from '@codemirror/view';
-import type { ObjectStatus } from '../../../src/runtime/status/types.js';
+import type { ObjectStatus } from '../../../src/runtime/status.js';
 import { html } from '../dom.js';
 import { appearance } from './appearance.js';
 import { catalogCompletion } from './completion.js';

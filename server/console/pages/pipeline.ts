@@ -1,5 +1,5 @@
 /** The graph, the object picked in it, and the sources and sinks. */
-import type { SinkStatus, SourceStatus, Status } from '../../../src/runtime/status/types.js';
+import type { SinkStatus, SourceStatus, Status } from '../../../src/runtime/status.js';
 import { card, changeDetector, html, setChildren } from '../dom.js';
 import { amount, duration } from '../format.js';
 import type { Monitor } from '../monitor.js';

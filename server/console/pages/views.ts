@@ -1,5 +1,5 @@
 /** The opening page: every materialized view and table, with the pipeline's results first. */
-import type { ObjectStatus } from '../../../src/runtime/status/types.js';
+import type { ObjectStatus } from '../../../src/runtime/status.js';
 import { changeDetector, html, setChildren } from '../dom.js';
 import type { Monitor } from '../monitor.js';
 import { Panel } from '../results/panel.js';

@@ -1,5 +1,5 @@
 /** One object: its definition, its columns, and what each of its operators costs. */
-import type { ObjectStatus } from '../../../src/runtime/status/types.js';
+import type { ObjectStatus } from '../../../src/runtime/status.js';
 import { quoteName } from '../../../src/sql/quote.js';
 import { runSql } from '../api.js';
 import { button, card, html } from '../dom.js';

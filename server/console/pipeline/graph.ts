@@ -1,7 +1,7 @@
 /** The objects as boxes, with an arrow wherever rows flow. */
 import { Graph, layout } from '@dagrejs/dagre';
 import type { EdgeLabel, GraphLabel, NodeLabel, Point } from '@dagrejs/dagre';
-import type { ObjectStatus, Status } from '../../../src/runtime/status/types.js';
+import type { ObjectStatus, Status } from '../../../src/runtime/status.js';
 import { changeDetector, html, setText, svg } from '../dom.js';
 import { compact, shortened } from '../format.js';
 

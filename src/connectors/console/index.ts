@@ -6,7 +6,7 @@ import {
   type Sink,
   type SinkContext,
 } from '../../runtime/connector.js';
-import type { Json, Row } from '../../runtime/values.js';
+import type { Json, Row } from '../../runtime/db/values.js';
 
 /** Characters that would move the cursor, start an escape sequence or reorder the line. */
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;

@@ -1,8 +1,8 @@
 /** The files that a `path` option names: listing, watching and decoding them. */
 import { join, relative, sep } from 'node:path';
-import { systemClock } from '../../runtime/clock.js';
-import type { ConnectorContext, Decoded, Landing } from '../../runtime/connector.js';
-import { DatabaseError } from '../../runtime/database.js';
+import { systemClock } from '../../runtime/base/clock.js';
+import type { ConnectorContext, Decoded, Staging } from '../../runtime/connector.js';
+import { DatabaseError } from '../../runtime/db/database.js';
 import { MillraceError } from '../../sql/errors.js';
 import type { GivenQuoting } from '../formats/csv-quoting.js';
 import { decode, type Input } from '../formats/decode.js';
@@ -135,7 +135,7 @@ export class Folder {
     return { path, name, start, end, reader: this.#readerFor(name, origin), ordinary };
   }
 
-  decode(inputs: readonly Input[], landing: Landing): Promise<Decoded> {
-    return decode(inputs, landing, this.context.scratchDir);
+  decode(inputs: readonly Input[], staging: Staging): Promise<Decoded> {
+    return decode(inputs, staging, this.context.scratchDir);
   }
 }

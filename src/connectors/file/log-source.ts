@@ -1,6 +1,6 @@
 /** `follow = true`: reads the whole lines of growing logs, through rotation. */
-import type { Decoded, Landing, Offsets, Source, SourceBatch } from '../../runtime/connector.js';
-import type { Lag } from '../../runtime/status/types.js';
+import type { Decoded, Staging, Offsets, Source, SourceBatch } from '../../runtime/connector.js';
+import type { Lag } from '../../runtime/status.js';
 import { MillraceError } from '../../sql/errors.js';
 import { changedWhileRead } from '../formats/records.js';
 import { throwRetryable, type Folder } from './folder.js';
@@ -59,10 +59,10 @@ export class LogSource implements Source {
     return new Map([...files, ...others].map(({ id, size }) => [id, size]));
   }
 
-  async read(from: Offsets, landing: Landing, end?: Offsets): Promise<SourceBatch | undefined> {
+  async read(from: Offsets, staging: Staging, end?: Offsets): Promise<SourceBatch | undefined> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return await this.#read(fileOffsets(from), landing, end).catch(throwRetryable);
+        return await this.#read(fileOffsets(from), staging, end).catch(throwRetryable);
       } catch (error) {
         const passing = error instanceof MillraceError && error.code === 'unavailable';
         if (!passing || attempt === ATTEMPTS) throw error;
@@ -72,7 +72,7 @@ export class LogSource implements Source {
 
   async *replay(
     upTo: Offsets,
-    landing: Landing,
+    staging: Staging,
     notice: (text: string) => void,
   ): AsyncGenerator<Decoded> {
     const listing = await this.#folder.list();
@@ -81,7 +81,7 @@ export class LogSource implements Source {
       if (offset) offsets.set(key, offset);
       else offsets.delete(key);
     }
-    yield* replayFiles(this.#folder, await logsOf(listing, offsets), offsets, landing, notice);
+    yield* replayFiles(this.#folder, await logsOf(listing, offsets), offsets, staging, notice);
   }
 
   watch(wake: () => void): void {
@@ -118,7 +118,7 @@ export class LogSource implements Source {
 
   async #read(
     offsets: ReadonlyMap<string, FileOffset>,
-    landing: Landing,
+    staging: Staging,
     end: Offsets | undefined,
   ): Promise<SourceBatch | undefined> {
     const { listing, logs, moves, vanished } = await this.#steadyPlan(offsets);
@@ -156,7 +156,7 @@ export class LogSource implements Source {
       if (hasMore || this.#folder.isFull(steps.length, bytes)) break;
     }
     if (steps.length === 0) return undefined;
-    const batch = await landSteps(this.#folder, steps, landing);
+    const batch = await landSteps(this.#folder, steps, staging);
     for (const step of steps) await confirm(step, offsets.get(step.file.key));
     return batch;
   }

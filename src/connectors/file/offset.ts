@@ -4,7 +4,7 @@
  */
 import { createHash } from 'node:crypto';
 import type { Offsets } from '../../runtime/connector.js';
-import type { Lag } from '../../runtime/status/types.js';
+import type { Lag } from '../../runtime/status.js';
 import { MillraceError } from '../../sql/errors.js';
 import { LF, readBytes } from '../formats/bytes.js';
 import type { ListedFile } from './listing.js';

@@ -2,7 +2,7 @@
  * Wraps a format's reader, so that a file's path fills the columns that the file lacks. Each value
  * is converted once, and files with different values still share a scan.
  */
-import type { Landing } from '../../runtime/connector.js';
+import type { Staging } from '../../runtime/connector.js';
 import { quoteString } from '../../sql/quote.js';
 import type { Field, Reader, Reading } from '../formats/format.js';
 import { textField } from '../formats/nested.js';
@@ -18,7 +18,7 @@ type Text = string | null;
 export interface PathReader {
   /** The format's reader, and the columns that it was made for. */
   readonly reader: Reader;
-  readonly columns: Landing['columns'];
+  readonly columns: Staging['columns'];
   /** Whether each record names its own fields, so that one may lack what the next has. */
   readonly selfDescribing: boolean;
 }
@@ -38,7 +38,7 @@ function byFile(texts: readonly Text[], type = 'VARCHAR'): string {
 
 /** A column's field, from the text that the path of each file gives it. */
 async function pathField(
-  { db }: Landing,
+  { db }: Staging,
   texts: readonly Text[],
   type: string,
   { zone, notation }: Projection,
@@ -75,7 +75,7 @@ function withFallback(own: Field, path: Field): Field {
 function pathReading(
   inner: Reading,
   format: PathReader,
-  landing: Landing,
+  staging: Staging,
   files: readonly PathValues[],
 ): PathReading {
   const [values = []] = files;
@@ -83,10 +83,10 @@ function pathReading(
     ...inner,
     values,
     schema: inner.schema + values.map((value) => Number(value !== undefined)).join(''),
-    quick: inner.quick && pathReading(inner.quick, format, landing, files),
+    quick: inner.quick && pathReading(inner.quick, format, staging, files),
     together(readings) {
       const all = (readings as PathReading[]).map((reading) => reading.values);
-      return pathReading(inner, format, landing, all);
+      return pathReading(inner, format, staging, all);
     },
     scan(paths, layout) {
       const scan = inner.scan(paths, layout);
@@ -95,7 +95,7 @@ function pathReading(
     async shape(rows, layout) {
       const shape = await inner.shape(rows, layout);
       const fields: Field[] = [];
-      for (const [index, { name, type }] of landing.columns.entries()) {
+      for (const [index, { name, type }] of staging.columns.entries()) {
         const absent = nullField(type);
         const own = shape.fields[format.columns.findIndex((one) => one.name === name)] ?? absent;
         const isAbsent = own.value === absent.value;
@@ -103,7 +103,7 @@ function pathReading(
         const fills = values[index] !== undefined && layout !== 'skim';
         if (fills && (isAbsent || format.selfDescribing)) {
           const texts = files.map((file) => file[index] ?? null);
-          const path = await pathField(landing, texts, type, rows);
+          const path = await pathField(staging, texts, type, rows);
           fields.push(isAbsent ? path : withFallback(own, path));
         } else fields.push(own);
       }
@@ -114,7 +114,7 @@ function pathReading(
 
 export function pathReader(format: PathReader, values: PathValues): Reader {
   const { reader, columns } = format;
-  const read: Reader = async (extent, landing) =>
-    pathReading(await reader(extent, { ...landing, columns }), format, landing, [values]);
+  const read: Reader = async (extent, staging) =>
+    pathReading(await reader(extent, { ...staging, columns }), format, staging, [values]);
   return Object.assign(read, reader);
 }

@@ -1,5 +1,5 @@
 /** Reads files again as far as their offsets, for a view created later. */
-import type { Decoded, Landing, Offsets } from '../../runtime/connector.js';
+import type { Decoded, Staging, Offsets } from '../../runtime/connector.js';
 import type { Input } from '../formats/decode.js';
 import { weightOf, type Folder } from './folder.js';
 import { lastLineEnd } from './lines.js';
@@ -11,7 +11,7 @@ export async function* replayFiles(
   folder: Folder,
   files: readonly ListedFile[],
   upTo: Offsets,
-  landing: Landing,
+  staging: Staging,
   notice: (text: string) => void,
 ): AsyncGenerator<Decoded> {
   const offsets = fileOffsets(upTo);
@@ -26,10 +26,10 @@ export async function* replayFiles(
     batch.push(folder.input(file, offset.skipped, end, offset.origin));
     bytes += weightOf(file, offset.bytes - offset.skipped);
     if (!folder.isFull(batch.length, bytes)) continue;
-    yield await folder.decode(batch, landing);
+    yield await folder.decode(batch, staging);
     [batch, bytes] = [[], 0];
   }
-  if (batch.length > 0) yield await folder.decode(batch, landing);
+  if (batch.length > 0) yield await folder.decode(batch, staging);
 
   const lost = [...offsets]
     .filter(([key, offset]) => (offset.bytes > 0 || offset.succeeds) && !whole.has(key))

@@ -2,7 +2,7 @@
 import type { BigIntStats } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { ConnectorContext } from '../../runtime/connector.js';
-import { Lock } from '../../runtime/lock.js';
+import { Lock } from '../../runtime/base/lock.js';
 import { idOf, isHidden, list, select, statIfThere, stemOf } from './listing.js';
 import type { ListedFile, Listing, Selection } from './listing.js';
 import { awaitEvents, FolderWatcher, reportsEveryChange } from './watcher.js';

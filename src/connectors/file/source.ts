@@ -1,6 +1,6 @@
 /** Reads files in name order, each byte once. */
-import type { Decoded, Landing, Offsets, Source, SourceBatch } from '../../runtime/connector.js';
-import type { Lag } from '../../runtime/status/types.js';
+import type { Decoded, Staging, Offsets, Source, SourceBatch } from '../../runtime/connector.js';
+import type { Lag } from '../../runtime/status.js';
 import { throwRetryable, weightOf, type Folder } from './folder.js';
 import { idOf, statIfThere, type ListedFile } from './listing.js';
 import { isUpToDate, type FileOffset } from './offset.js';
@@ -36,9 +36,9 @@ export class FileSource implements Source {
     return new Map(files.map(({ key, size }) => [key, size]));
   }
 
-  async read(from: Offsets, landing: Landing, end?: Offsets): Promise<SourceBatch | undefined> {
+  async read(from: Offsets, staging: Staging, end?: Offsets): Promise<SourceBatch | undefined> {
     try {
-      const batch = await this.#read(from as ReadonlyMap<string, FileOffset>, landing, end);
+      const batch = await this.#read(from as ReadonlyMap<string, FileOffset>, staging, end);
       if (batch) this.#unread.note(batch.advance);
       return batch;
     } catch (error) {
@@ -49,10 +49,10 @@ export class FileSource implements Source {
 
   async *replay(
     upTo: Offsets,
-    landing: Landing,
+    staging: Staging,
     notice: (text: string) => void,
   ): AsyncGenerator<Decoded> {
-    yield* replayFiles(this.#folder, (await this.#folder.list()).files, upTo, landing, notice);
+    yield* replayFiles(this.#folder, (await this.#folder.list()).files, upTo, staging, notice);
   }
 
   watch(wake: () => void): void {
@@ -73,7 +73,7 @@ export class FileSource implements Source {
 
   async #read(
     offsets: ReadonlyMap<string, FileOffset>,
-    landing: Landing,
+    staging: Staging,
     end: Offsets | undefined,
   ): Promise<SourceBatch | undefined> {
     // A backlog is worked off without looking for more, which may take a listing of everything.
@@ -87,7 +87,7 @@ export class FileSource implements Source {
       const limit = Math.min(file.size, Number(end?.get(file.key) ?? Infinity));
       steps.push(await stepTo(file, offsets.get(file.key), limit));
     }
-    return steps.length > 0 ? landSteps(this.#folder, steps, landing) : undefined;
+    return steps.length > 0 ? landSteps(this.#folder, steps, staging) : undefined;
   }
 
   /** The files of the next batch. */

@@ -1,5 +1,5 @@
 /** What to do about a file that is not as its offset left it. */
-import type { Landing, RejectedRecord, SourceBatch } from '../../runtime/connector.js';
+import type { Staging, RejectedRecord, SourceBatch } from '../../runtime/connector.js';
 import { linesAt, readBytes } from '../formats/bytes.js';
 import type { Folder } from './folder.js';
 import { endsLine, firstLineEnd, isPacked } from './lines.js';
@@ -53,13 +53,13 @@ export async function stepTo(
 export async function landSteps(
   folder: Folder,
   steps: readonly Step[],
-  landing: Landing,
+  staging: Staging,
 ): Promise<SourceBatch> {
   const inputs = steps.map(({ file, start, offset }) =>
     folder.input(file, start, offset.bytes, offset.origin),
   );
   const passedOver = steps.flatMap(({ rejected }) => rejected ?? []);
-  const { rows, rejectedCount, rejected } = await folder.decode(inputs, landing);
+  const { rows, rejectedCount, rejected } = await folder.decode(inputs, staging);
   return {
     rows,
     rejectedCount: rejectedCount + passedOver.length,

@@ -1,6 +1,6 @@
 /** Files as a table. When any of them changes, all are read again and replace its rows. */
 import { createHash, randomUUID } from 'node:crypto';
-import type { Decoded, Landing, Offsets, Source, SourceBatch } from '../../runtime/connector.js';
+import type { Decoded, Staging, Offsets, Source, SourceBatch } from '../../runtime/connector.js';
 import { throwRetryable, type Folder } from './folder.js';
 import type { ListedFile } from './listing.js';
 import { offsetAt } from './offset.js';
@@ -29,8 +29,8 @@ export class FileTable implements Source {
     return new Map([[MARK, randomUUID()]]);
   }
 
-  read(from: Offsets, landing: Landing, end?: Offsets): Promise<SourceBatch | undefined> {
-    return this.#read(from, landing, end).catch(throwRetryable);
+  read(from: Offsets, staging: Staging, end?: Offsets): Promise<SourceBatch | undefined> {
+    return this.#read(from, staging, end).catch(throwRetryable);
   }
 
   /** A later view starts from the table's rows. */
@@ -44,7 +44,7 @@ export class FileTable implements Source {
     this.#folder.close();
   }
 
-  async #read(from: Offsets, landing: Landing, end?: Offsets): Promise<SourceBatch | undefined> {
+  async #read(from: Offsets, staging: Staging, end?: Offsets): Promise<SourceBatch | undefined> {
     const mark = end?.get(MARK);
     if (mark !== undefined && mark === from.get(MARK)) return undefined;
     const { files } = await this.#folder.list();
@@ -60,7 +60,7 @@ export class FileTable implements Source {
       [FILES, digest],
       [MARK, mark ?? ''],
     ]);
-    return { ...(await this.#folder.decode(inputs, landing)), advance, effect: 'replace' };
+    return { ...(await this.#folder.decode(inputs, staging)), advance, effect: 'replace' };
   }
 
   /** Some editors save by moving the file aside first. Only a folder may have no file. */

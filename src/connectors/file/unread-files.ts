@@ -1,7 +1,7 @@
 /** The files that may have unread bytes. A file leaves once it is read, and costs nothing after that. */
 import { join } from 'node:path';
 import type { Offsets } from '../../runtime/connector.js';
-import type { Lag } from '../../runtime/status/types.js';
+import type { Lag } from '../../runtime/status.js';
 import { idOf, statIfThere, type ListedFile } from './listing.js';
 import { continues, fileOffsets, isUpToDate, unread, type FileOffset } from './offset.js';
 import type { Scanner } from './scanner.js';

@@ -1,5 +1,5 @@
 /** SQL for the fields of a CSV scan, `f0`, `f1`, ...: which records are rows, and their values. */
-import type { Connection } from '../../runtime/database.js';
+import type { Connection } from '../../runtime/db/database.js';
 import { quoteString } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 import { columnwiseFields } from './columnwise.js';

@@ -1,5 +1,5 @@
 /** Delimited text: RFC 4180, and the dialects that Spark, Hive and MySQL export. */
-import type { Landing } from '../../runtime/connector.js';
+import type { Staging } from '../../runtime/connector.js';
 import { isNumeric, type ColumnInfo } from '../../sql/schema.js';
 import { readHead, type Head } from './bytes.js';
 import { csvDialect } from './csv-dialect.js';
@@ -47,9 +47,9 @@ function mayGroupByPoints(
   return delimiter === ';' || columns.some(hasComma);
 }
 
-function warnOf(landing: Landing, file: string, doubt: Doubt, line: string): void {
+function warnOf(staging: Staging, file: string, doubt: Doubt, line: string): void {
   const where = `the first such line starts ${JSON.stringify(line.slice(0, 80))}`;
-  landing.warnOnce(`csv ${doubt}`, `${file} ${DOUBTS[doubt]} (${where})`);
+  staging.warnOnce(`csv ${doubt}`, `${file} ${DOUBTS[doubt]} (${where})`);
 }
 
 export const csv: Format = {
@@ -65,7 +65,7 @@ export const csv: Format = {
       ...givenQuoting(options),
     };
     const notation = { ...givenNotation(options), localNumbers: true };
-    const read: Reader = async (extent, landing) => {
+    const read: Reader = async (extent, staging) => {
       const head = await readHead(extent);
       const layout = csvLayout(extent.name, head, columns, given);
       const { delimiter, width, least, places, header, padded, names } = layout;
@@ -81,7 +81,7 @@ export const csv: Format = {
       const ragged = least < width;
       const scan = { head, delimiter, quoting, nullText, header: header !== undefined, ragged };
       const doubt = (kind: Doubt, line: string): void => {
-        if (kind !== 'escaped' || !given.escape) warnOf(landing, extent.name, kind, line);
+        if (kind !== 'escaped' || !given.escape) warnOf(staging, extent.name, kind, line);
       };
       const framing: Framing = {
         bodyStart,
@@ -95,7 +95,7 @@ export const csv: Format = {
       const needsFramer = (types: readonly string[]): string[] => {
         const fields = types.map((_, at) => `f${at}`);
         const texts = fields.filter((_, at) => types[at] === 'VARCHAR');
-        const matters = splits || !landing.noticed.has('csv merged');
+        const matters = splits || !staging.noticed.has('csv merged');
         return [
           ...(types[0] === 'VARCHAR' ? [`prefix(f0, '${BYTE_ORDER_MARK}')`] : []),
           ...(merges && matters ? [merges.sql(fields, texts)] : []),
@@ -108,7 +108,7 @@ export const csv: Format = {
         notation: { ...notation, wary },
         filled,
         async shape(rows, as) {
-          const fields = await csvFields(landing.db, layout, columns, types, rows, plain);
+          const fields = await csvFields(staging.db, layout, columns, types, rows, plain);
           const unsure = plain ? [] : needsFramer(types);
           // DuckDB pads a record that is too short as well.
           if (ragged) unsure.push(`f${least - 1} IS NULL`);
@@ -135,7 +135,7 @@ export const csv: Format = {
       if (!types && !plain) return suitedTo(body, asText);
       const quick: Reading = {
         ...(types
-          ? readingAs(types, isTypedRow(layout, columns, types, landing.wanted), plain)
+          ? readingAs(types, isTypedRow(layout, columns, types, staging.wanted), plain)
           : readingAs(allText, filled, plain)),
         suits: (lines) => (!plain || isPlain(lines)) && (!types || hasNoFraction(lines, delimiter)),
       };

@@ -1,5 +1,5 @@
 /** Lands files: together while they are clean, then one by one, then in pieces. */
-import { REJECTED_SAMPLE, type Decoded, type Landing } from '../../runtime/connector.js';
+import { REJECTED_SAMPLE, type Decoded, type Staging } from '../../runtime/connector.js';
 import { BULK_BYTES } from './format.js';
 import { Intake } from './intake.js';
 import { isLarge, isWholeFile, Opener, type Input, type Opened } from './opening.js';
@@ -68,20 +68,20 @@ async function landAll(intake: Intake, opener: Opener, files: readonly Opened[])
 /** Lands exactly the given bytes of each input, in order, and describes `sample` bad records. */
 export async function decode(
   inputs: readonly Input[],
-  landing: Landing,
+  staging: Staging,
   scratchDir: string,
   sample = REJECTED_SAMPLE,
 ): Promise<Decoded> {
-  const opener = new Opener(landing, scratchDir);
+  const opener = new Opener(staging, scratchDir);
   try {
     const files: Opened[] = [];
     for (const input of inputs) {
       if (input.end > input.start) files.push(await opener.open(input));
     }
     const bytes = files.reduce((sum, { extent }) => sum + extent.end - extent.start, 0);
-    const zone = await zoneOf(landing.db, landing.timezone, bytes >= BULK_BYTES);
+    const zone = await zoneOf(staging.db, staging.timezone, bytes >= BULK_BYTES);
     const filled = files.filter(({ extent }) => extent.end > extent.start);
-    const intake = (): Intake => new Intake(landing, zone, scratchDir, sample, bytes);
+    const intake = (): Intake => new Intake(staging, zone, scratchDir, sample, bytes);
     const decoded = await landAll(intake(), opener, filled);
 
     // DuckDB reads to the end of a file, which is too far if the file grew meanwhile.

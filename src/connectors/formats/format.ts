@@ -1,5 +1,5 @@
 /** What a format tells the decoder. A format describes; `decode.ts` and `sift.ts` do the work. */
-import type { Landing } from '../../runtime/connector.js';
+import type { Staging } from '../../runtime/connector.js';
 import type { Options } from '../../runtime/options.js';
 import type { GivenQuoting } from './csv-quoting.js';
 import { encodingOption } from './encoding.js';
@@ -43,7 +43,7 @@ export interface Field {
 
 /** SQL for one record. Both paths use it, which is why they agree on what is valid. */
 export interface Shape {
-  /** A field for each of the landing's columns. */
+  /** A field for each of the staging table's columns. */
   readonly fields: readonly Field[];
   /** Why the record as a whole is bad, or null. */
   readonly flaw?: string;
@@ -93,7 +93,7 @@ export interface Reading {
 
 /** Looks at the start of a file, and throws if the file as a whole cannot be read. */
 export interface Reader {
-  (extent: Extent, landing: Landing): Promise<Reading>;
+  (extent: Extent, staging: Staging): Promise<Reading>;
   /** Present for a format of text, which is given to the reader as UTF-8. */
   readonly text?: {
     readonly encoding: string | undefined;
@@ -112,5 +112,5 @@ export interface Format {
   /** File extensions that imply this format, without the dot. */
   readonly extensions: readonly string[];
   /** Checks the options. */
-  reader(options: Options, columns: Landing['columns']): Reader;
+  reader(options: Options, columns: Staging['columns']): Reader;
 }

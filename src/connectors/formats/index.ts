@@ -1,7 +1,7 @@
 /** The formats by name, and the decoding of uploads. */
 import { stat } from 'node:fs/promises';
 import { extname } from 'node:path';
-import type { Decoded, Landing, Upload } from '../../runtime/connector.js';
+import type { Decoded, Staging, Upload } from '../../runtime/connector.js';
 import { Options } from '../../runtime/options.js';
 import { csv } from './csv.js';
 import { decode } from './decode.js';
@@ -32,17 +32,17 @@ export function formatOfFile(path: string): FormatName | undefined {
   return FORMAT_NAMES.find((name) => formats[name].extensions.includes(extension));
 }
 
-export async function decodeUpload(upload: Upload, landing: Landing): Promise<Decoded> {
+export async function decodeUpload(upload: Upload, staging: Staging): Promise<Decoded> {
   const { path, options, scratchDir } = upload;
   const format =
     formats[Options.of({ format: upload.format }).choice('format', FORMAT_NAMES) ?? 'json'];
   options.allowOnly(format.options, `the ${upload.format} format`);
-  const reader = format.reader(options, landing.columns);
+  const reader = format.reader(options, staging.columns);
   const { size } = await stat(path);
   const ordinary = { unpackedBytes: MAX_UNPACKED_UPLOAD };
   return decode(
     [{ path, name: 'upload', start: 0, end: size, reader, ordinary }],
-    landing,
+    staging,
     scratchDir,
   );
 }

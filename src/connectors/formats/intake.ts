@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Decoded, Landing, RejectedRecord } from '../../runtime/connector.js';
-import { DatabaseError } from '../../runtime/database.js';
+import type { Decoded, Staging, RejectedRecord } from '../../runtime/connector.js';
+import { DatabaseError } from '../../runtime/db/database.js';
 import { foldName, quoteName } from '../../sql/quote.js';
 import { isTimestamp, type ColumnInfo } from '../../sql/schema.js';
 import { noteEpochUnits } from './epochs.js';
@@ -11,7 +11,7 @@ import type { Notation } from './notation.js';
 import { Projection } from './projection.js';
 import type { Zone } from './zone.js';
 
-/** A column that the landing has until it is finished: the unit of each epoch in the row. */
+/** A column that the staging table has until it is finished: the unit of each epoch in the row. */
 const EPOCH_UNITS = 'millrace:epoch units';
 
 const SMALL_INPUT_BYTES = 16 * 1024 * 1024;
@@ -30,9 +30,9 @@ interface Mark {
   readonly described: number;
 }
 
-/** One landing being filled: its rows so far, and what was rejected. */
+/** One staging table being filled: its rows so far, and what was rejected. */
 export class Intake implements Decoded {
-  readonly landing: Landing;
+  readonly staging: Staging;
   readonly zone: Zone;
   readonly rejected: RejectedRecord[] = [];
   rows = 0;
@@ -45,14 +45,14 @@ export class Intake implements Decoded {
   readonly #timestamps: readonly ColumnInfo[];
 
   /** `sample` is how many rejected records to describe, and `bytes` the size of the input. */
-  constructor(landing: Landing, zone: Zone, scratchDir: string, sample: number, bytes: number) {
+  constructor(staging: Staging, zone: Zone, scratchDir: string, sample: number, bytes: number) {
     this.#isSmall = bytes < SMALL_INPUT_BYTES;
-    this.landing = landing;
+    this.staging = staging;
     this.zone = zone;
     this.#scratchDir = scratchDir;
     this.#sample = sample;
-    this.#wanted = new Set(landing.wanted.map(foldName));
-    this.#timestamps = landing.columns.filter(
+    this.#wanted = new Set(staging.wanted.map(foldName));
+    this.#timestamps = staging.columns.filter(
       ({ name, type }) => isTimestamp(type) && this.#wanted.has(foldName(name)),
     );
   }
@@ -68,7 +68,7 @@ export class Intake implements Decoded {
 
   /** The columns to keep, each with its SQL. */
   wanted({ fields }: Shape): { name: string; value: string }[] {
-    const { columns } = this.landing;
+    const { columns } = this.staging;
     const kept = columns
       .map(({ name }, index) => ({ name, value: fields[index]?.value ?? 'NULL' }))
       .filter(({ name }) => this.#wanted.has(foldName(name)));
@@ -88,23 +88,23 @@ export class Intake implements Decoded {
   async rewind({ rows, rejectedCount, described }: Mark): Promise<void> {
     const kept = rows > 0 && rows < this.rows;
     this.rows = kept ? 0 : rows;
-    if (kept) await this.land(`FROM ${this.landing.table} LIMIT ${rows}`);
+    if (kept) await this.land(`FROM ${this.staging.table} LIMIT ${rows}`);
     this.rejectedCount = rejectedCount;
     this.rejected.length = described;
   }
 
-  /** Ends the landing, and notes the units that its epochs had. */
+  /** Ends the staging table, and notes the units that its epochs had. */
   async finish(): Promise<Decoded> {
-    const { landing, rows, rejectedCount, rejected } = this;
+    const { staging, rows, rejectedCount, rejected } = this;
     if (rows > 0 && this.#timestamps.length > 0) {
       const units = quoteName(EPOCH_UNITS);
       const tallies = this.#timestamps.map((_, at) => `bit_or(${units}.u${at})`);
-      const found = await landing.db.value<(number | null)[]>(
-        `SELECT [${tallies.join(', ')}] FROM ${landing.table}`,
+      const found = await staging.db.value<(number | null)[]>(
+        `SELECT [${tallies.join(', ')}] FROM ${staging.table}`,
       );
-      await landing.db.run(`ALTER TABLE ${landing.table} DROP COLUMN ${units}`);
+      await staging.db.run(`ALTER TABLE ${staging.table} DROP COLUMN ${units}`);
       for (const [at, { name }] of this.#timestamps.entries()) {
-        noteEpochUnits(landing, name, found[at] ?? 0);
+        noteEpochUnits(staging, name, found[at] ?? 0);
       }
     }
     return { rows, rejectedCount, rejected };
@@ -112,7 +112,7 @@ export class Intake implements Decoded {
 
   /** Adds the rows of `query` after those already landed, or nothing if it fails. */
   async land(query: string): Promise<void> {
-    const { db, table, shared } = this.landing;
+    const { db, table, shared } = this.staging;
     const create = `CREATE OR REPLACE ${shared ? '' : 'TEMP '}TABLE ${table} AS`;
     const into = this.rows > 0 ? `INSERT INTO ${table}` : create;
     this.rows += await db.run(`${into} ${query}`);

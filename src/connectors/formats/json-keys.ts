@@ -1,5 +1,5 @@
 /** Which keys a JSON input uses: to read the usual spellings quickly, and to warn of a misspelt one. */
-import type { ConnectorColumn, Landing, Observations } from '../../runtime/connector.js';
+import type { ConnectorColumn, Staging, Observations } from '../../runtime/connector.js';
 import { readBytes } from './bytes.js';
 import type { Extent, Reading } from './format.js';
 import { isDataError } from './intake.js';
@@ -82,7 +82,7 @@ export function noteKeys(
   }
 }
 
-async function searchKeys({ db }: Landing, scan: string, records?: number): Promise<string[]> {
+async function searchKeys({ db }: Staging, scan: string, records?: number): Promise<string[]> {
   const some = `(FROM ${scan} ${records ? `LIMIT ${records}` : ''})`;
   const found = await db
     .rows<{ key: string }>(
@@ -101,25 +101,25 @@ async function searchKeys({ db }: Landing, scan: string, records?: number): Prom
  * fill the column, and once for a stream, since they may have a key that the first ones lack.
  */
 export async function noteKeysOfFile(
-  landing: Landing,
+  staging: Staging,
   columns: readonly ConnectorColumn[],
   { keys, whole }: KeySample,
   { path }: Extent,
   scan: Reading['scan'],
 ): Promise<void> {
-  if (unnamed(landing, columns, keys).length === 0) return;
+  if (unnamed(staging, columns, keys).length === 0) return;
   const isSuspect = (found: readonly string[]): boolean => {
     const spare = spareNames(found, columns);
-    return unnamed(landing, columns, found).some(({ name }) => nearMiss(spare, name));
+    return unnamed(staging, columns, found).some(({ name }) => nearMiss(spare, name));
   };
   let all = keys;
   if (!whole && isNameable(path)) {
     const records = scan(fileList([path]), 'skim');
-    if (!isSuspect(all) && !landing.noticed.has(SEARCHED)) {
-      landing.noticed.add(SEARCHED);
-      all = [...all, ...(await searchKeys(landing, records, SEARCHED_RECORDS))];
+    if (!isSuspect(all) && !staging.noticed.has(SEARCHED)) {
+      staging.noticed.add(SEARCHED);
+      all = [...all, ...(await searchKeys(staging, records, SEARCHED_RECORDS))];
     }
-    if (isSuspect(all)) all = [...all, ...(await searchKeys(landing, records))];
+    if (isSuspect(all)) all = [...all, ...(await searchKeys(staging, records))];
   }
-  noteKeys(landing, columns, all);
+  noteKeys(staging, columns, all);
 }

@@ -1,5 +1,5 @@
 /** SQL that reads a JSON object, in the column `json`, as a record. */
-import type { Connection } from '../../runtime/database.js';
+import type { Connection } from '../../runtime/db/database.js';
 import { quoteString } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 import { columnwiseFields } from './columnwise.js';

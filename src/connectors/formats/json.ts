@@ -68,14 +68,14 @@ function jsonFormat(byLine: boolean): Format {
     extensions: ['json', 'jsonl', 'ndjson'],
     reader(options, columns) {
       const notation = givenNotation(options);
-      return textReader(options, async (extent, landing) => {
+      return textReader(options, async (extent, staging) => {
         const head = await readHead(extent);
         const arrangement = byLine ? 'newline_delimited' : arrangementOf(head);
         const inPlace = head.start > 0 ? 'body' : 'file';
         const records: Reading['scan'] = (files, layout) => scan(files, layout, arrangement);
         const body = { ...extent, start: Math.max(extent.start, head.start) };
         const sample = await sampleKeys(body, framerOf(arrangement));
-        await noteKeysOfFile(landing, columns, sample, extent, records);
+        await noteKeysOfFile(staging, columns, sample, extent, records);
         return {
           framing: {
             bodyStart: head.start,
@@ -86,7 +86,7 @@ function jsonFormat(byLine: boolean): Format {
           scan: records,
           schema: 'json',
           notation,
-          shape: (rows) => jsonShape(landing.db, columns, sample.keys, rows),
+          shape: (rows) => jsonShape(staging.db, columns, sample.keys, rows),
         };
       });
     },

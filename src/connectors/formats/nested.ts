@@ -1,7 +1,7 @@
 /** SQL that reads JSON as lists, structs and maps, with each leaf held to the rules for scalars. */
 import type { DuckDBType } from '@duckdb/node-api';
-import type { Connection } from '../../runtime/database.js';
-import { duckdb } from '../../runtime/duckdb.js';
+import type { Connection } from '../../runtime/db/database.js';
+import { duckdb } from '../../runtime/db/duckdb.js';
 import { quoteName } from '../../sql/quote.js';
 import type { Field } from './format.js';
 import { keyPositions } from './names.js';

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Landing } from '../../runtime/connector.js';
+import type { Staging } from '../../runtime/connector.js';
 import { isGzip } from './bytes.js';
 import { UTF8 } from './encoding.js';
 import { LARGE_BYTES, type Extent, type Reader, type Reading } from './format.js';
@@ -48,14 +48,14 @@ export async function isWholeFile({ path, start, end }: Extent): Promise<boolean
   return start === 0 && (await stat(path)).size === end;
 }
 
-/** Opens the inputs of one landing. Its copies last until `close`. */
+/** Opens the inputs of one staging table. Its copies last until `close`. */
 export class Opener {
-  readonly #landing: Landing;
+  readonly #staging: Staging;
   readonly #scratchDir: string;
   readonly #copies: string[] = [];
 
-  constructor(landing: Landing, scratchDir: string) {
-    this.#landing = landing;
+  constructor(staging: Staging, scratchDir: string) {
+    this.#staging = staging;
     this.#scratchDir = scratchDir;
   }
 
@@ -90,7 +90,7 @@ export class Opener {
   }
 
   async #read(input: Input, extent: Extent, head?: Buffer): Promise<Opened> {
-    const reading = await input.reader({ ...extent, head }, this.#landing);
+    const reading = await input.reader({ ...extent, head }, this.#staging);
     const inPlace =
       (reading.framing?.layout ?? 'file') === 'file' &&
       !isLarge({ extent, reading }) &&

@@ -1,6 +1,6 @@
 /** Parquet files, whose columns are matched by name. */
-import { DatabaseError, type Connection } from '../../runtime/database.js';
-import { reasonOf } from '../../runtime/translate.js';
+import { DatabaseError, type Connection } from '../../runtime/db/database.js';
+import { reasonOf } from '../../runtime/db/errors.js';
 import { MillraceError } from '../../sql/errors.js';
 import { quoteName } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';

@@ -4,7 +4,7 @@
  * gives up at the first thing that is unusual.
  */
 import { isUtf8 } from 'node:buffer';
-import type { PlainLanding, PlainRow, SmallUpload } from '../../runtime/connector.js';
+import type { PlainStaging, PlainRow, SmallUpload } from '../../runtime/connector.js';
 import { MillraceError } from '../../sql/errors.js';
 import { isTimestamp, type ColumnInfo } from '../../sql/schema.js';
 import { csvLayout, type CsvLayout } from './csv-layout.js';
@@ -56,7 +56,7 @@ function placeOf(key: string, columns: readonly ColumnInfo[]): number | undefine
 function jsonRows(
   text: string,
   columns: readonly PlainColumn[],
-  landing: PlainLanding,
+  staging: PlainStaging,
 ): PlainRow[] | undefined {
   const { member, first, next, last } = text.startsWith('[') ? ARRAY : LINES;
   const places = new Map<string, number | undefined>();
@@ -90,7 +90,7 @@ function jsonRows(
     rows.push(columns.map((_, place) => row[place] ?? null));
   }
   if (rows.length === 0 || !take(last)) return undefined;
-  noteKeys(landing, columns, [...places.keys()]);
+  noteKeys(staging, columns, [...places.keys()]);
   return rows;
 }
 
@@ -146,7 +146,7 @@ function plainColumns(columns: readonly ColumnInfo[], timezone: string): PlainCo
 }
 
 /** Leaves an epoch to the decoder until that has noted its unit, since it warns of a second one. */
-function inKnownUnits(column: PlainColumn, { noticed }: PlainLanding): PlainColumn {
+function inKnownUnits(column: PlainColumn, { noticed }: PlainStaging): PlainColumn {
   if (!isTimestamp(column.type)) return column;
   const read: PlainValue = (text) => {
     const unit = plainEpochUnit(text);
@@ -157,15 +157,15 @@ function inKnownUnits(column: PlainColumn, { noticed }: PlainLanding): PlainColu
 
 export function plainRows(
   { bytes, format, options }: SmallUpload,
-  landing: PlainLanding,
+  staging: PlainStaging,
 ): PlainRow[] | undefined {
   const text = bytes.toString();
   if (!isUtf8(bytes) || UNUSUAL.test(text)) return undefined;
-  const plain = plainColumns(landing.columns, landing.timezone).map((column) =>
-    inKnownUnits(column, landing),
+  const plain = plainColumns(staging.columns, staging.timezone).map((column) =>
+    inKnownUnits(column, staging),
   );
   const given = Object.entries(options).map(([name, value]) => `${name}=${value}`);
-  if (format === 'json') return given.length === 0 ? jsonRows(text, plain, landing) : undefined;
+  if (format === 'json') return given.length === 0 ? jsonRows(text, plain, staging) : undefined;
   if (!given.every((option) => /^header=(true|false)$/.test(option))) return undefined;
   return csvRows(bytes, text, plain, given.length > 0 ? given[0] === 'header=true' : undefined);
 }

@@ -37,7 +37,7 @@ class Stage {
   /** Lands the good rows of a file and gives the first bad ones, unless it lacks `expected` rows. */
   async sift(path: string, expected?: number): Promise<Refusal[] | undefined> {
     const [intake, reading, table] = [this.#intake, this.#reading, this.#table];
-    const { db, columns } = intake.landing;
+    const { db, columns } = intake.staging;
     const rows = intake.projection(reading.notation);
     const shape = await reading.shape(rows, 'records');
     const wanted = intake.wanted(shape);
@@ -79,7 +79,7 @@ class Stage {
   }
 
   async drop(): Promise<void> {
-    await this.#intake.landing.db.run(`DROP TABLE IF EXISTS ${this.#table}`);
+    await this.#intake.staging.db.run(`DROP TABLE IF EXISTS ${this.#table}`);
   }
 }
 

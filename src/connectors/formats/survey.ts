@@ -63,7 +63,7 @@ function numberTally(text: string, rows: Projection, wary = false): string {
 }
 
 async function findings(intake: Intake, reading: Reading, path: string): Promise<Finding[]> {
-  const { db, columns } = intake.landing;
+  const { db, columns } = intake.staging;
   const given = reading.notation ?? {};
   const rows = new Projection(intake.zone);
   const { fields } = await reading.shape(rows, 'skim');

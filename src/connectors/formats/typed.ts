@@ -1,5 +1,5 @@
 /** SQL that reads a value that already has a type, by the same rules as if it were text. */
-import type { Connection } from '../../runtime/database.js';
+import type { Connection } from '../../runtime/db/database.js';
 import { isFloat, isInteger, isTimestamp, TIMESTAMPTZ } from '../../sql/schema.js';
 import { csvValue } from './exact-values.js';
 import type { Field } from './format.js';

@@ -1,5 +1,5 @@
 /** Instants to wall-clock time: by addition where the offset is known, since ICU is slow. */
-import type { Connection } from '../../runtime/database.js';
+import type { Connection } from '../../runtime/db/database.js';
 
 /** A stretch of time `[from, to]` with one offset from UTC. All three are in microseconds. */
 interface Span {

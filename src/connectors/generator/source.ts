@@ -2,12 +2,12 @@
 import type {
   ConnectorContext,
   Decoded,
-  Landing,
+  Staging,
   Offsets,
   Source,
   SourceBatch,
 } from '../../runtime/connector.js';
-import type { Lag } from '../../runtime/status/types.js';
+import type { Lag } from '../../runtime/status.js';
 import { sameName } from '../../sql/quote.js';
 import { zoneOf } from '../formats/zone.js';
 import type { Kind } from './kind.js';
@@ -54,20 +54,20 @@ export class GeneratorSource implements Source {
     return new Map([[PART, { next: this.#due(start), start }]]);
   }
 
-  async read(from: Offsets, landing: Landing, end?: Offsets): Promise<SourceBatch | undefined> {
+  async read(from: Offsets, staging: Staging, end?: Offsets): Promise<SourceBatch | undefined> {
     const { next, start } = this.#position(from);
     const due = end ? this.#position(end).next : this.#due(start);
-    const to = Math.min(due, next + Math.min(BATCH_ROWS, landing.limit ?? Infinity));
+    const to = Math.min(due, next + Math.min(BATCH_ROWS, staging.limit ?? Infinity));
     this.#schedule({ next: Math.max(next, to), start });
     if (to <= next) return undefined;
-    const decoded = await this.#land(landing, start, [next, to]);
+    const decoded = await this.#land(staging, start, [next, to]);
     return { ...decoded, advance: new Map([[PART, { next: to, start }]]) };
   }
 
-  async *replay(upTo: Offsets, landing: Landing): AsyncGenerator<Decoded> {
+  async *replay(upTo: Offsets, staging: Staging): AsyncGenerator<Decoded> {
     const { next, start } = this.#position(upTo);
     for (let from = 0; from < next; from += BATCH_ROWS) {
-      yield await this.#land(landing, start, [from, Math.min(next, from + BATCH_ROWS)]);
+      yield await this.#land(staging, start, [from, Math.min(next, from + BATCH_ROWS)]);
     }
   }
 
@@ -109,8 +109,8 @@ export class GeneratorSource implements Source {
     this.#cancelTimer = clock.after(Math.max(1, at - clock.now()), this.#wake);
   }
 
-  async #land(landing: Landing, start: number, range: readonly [number, number]): Promise<Decoded> {
-    const { db, table, timezone, columns, wanted } = landing;
+  async #land(staging: Staging, start: number, range: readonly [number, number]): Promise<Decoded> {
+    const { db, table, timezone, columns, wanted } = staging;
     const zone = await zoneOf(db, timezone, range[1] - range[0] >= BULK_ROWS);
     const sequence = { kind: this.#kind, seed: this.#seed, rate: this.#rate, start };
     const kept = columns.filter(({ name }) => wanted.some((other) => sameName(name, other)));

@@ -1,6 +1,6 @@
 /** Turns a DuckDB query's rows of literals into lists that each fit in a statement. */
 import type { DuckDBResult } from '@duckdb/node-api';
-import { DatabaseError, type Connection } from '../../runtime/database.js';
+import { DatabaseError, type Connection } from '../../runtime/db/database.js';
 
 const ROWS = 'temp.main."millrace:rows"';
 const PLACE = '"millrace:place"';

@@ -3,7 +3,7 @@
  * a `FLUSH`, and `read` only lands the latest. The offset is a digest of the one that the table holds.
  */
 import { REJECTED_SAMPLE } from '../../runtime/connector.js';
-import type { Landing, Offsets, RejectedRecord } from '../../runtime/connector.js';
+import type { Staging, Offsets, RejectedRecord } from '../../runtime/connector.js';
 import type { Source, SourceBatch, TableContext } from '../../runtime/connector.js';
 import { Options } from '../../runtime/options.js';
 import { MillraceError, unsupported } from '../../sql/errors.js';
@@ -67,7 +67,7 @@ export class MySqlSource implements Source, Mirror {
     [this.#pinned, this.#latest] = [{ snapshot: this.#latest }, undefined];
   }
 
-  async read(from: Offsets, landing: Landing, end?: Offsets): Promise<SourceBatch | undefined> {
+  async read(from: Offsets, staging: Staging, end?: Offsets): Promise<SourceBatch | undefined> {
     this.#committed = from;
     if (!this.#pinned) this.pin();
     try {
@@ -83,7 +83,7 @@ export class MySqlSource implements Source, Mirror {
       const snapshot = this.#pinned?.snapshot;
       if (!snapshot) return undefined;
       this.#pinned = undefined;
-      return await this.#land(snapshot, from, landing).finally(() => discard(snapshot.path));
+      return await this.#land(snapshot, from, staging).finally(() => discard(snapshot.path));
     } finally {
       this.#unpin();
     }
@@ -146,13 +146,13 @@ export class MySqlSource implements Source, Mirror {
   async #land(
     snapshot: Snapshot,
     from: Offsets,
-    landing: Landing,
+    staging: Staging,
   ): Promise<SourceBatch | undefined> {
     if (!this.#isNews(snapshot, from)) return undefined;
     const { path, digest } = snapshot;
     const { scratchDir, options, name } = this.context;
     const upload = { path, format: 'json', options: Options.of({}), scratchDir } as const;
-    const decoded = await decodeUpload(upload, landing);
+    const decoded = await decodeUpload(upload, staging);
     const unfit = decoded.rejected.map((record) => ({
       ...record,
       position: record.position.replace(/^upload/, () => options.shown('table') ?? name),

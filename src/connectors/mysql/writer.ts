@@ -1,6 +1,6 @@
 /** Writes one delivery of a sink into its table, inside the caller's transaction. */
 import { DIFF, type Delivery } from '../../runtime/connector.js';
-import type { Connection } from '../../runtime/database.js';
+import type { Connection } from '../../runtime/db/database.js';
 import { quoteName } from '../../sql/quote.js';
 import type { Session } from './client.js';
 import { Editor, type Rows } from './editor.js';

@@ -1,6 +1,6 @@
 /** Reads changes as Redis holds them: a key and fields of text, all formatted by DuckDB. */
 import { DIFF, type Delivery } from '../../runtime/connector.js';
-import { DatabaseError } from '../../runtime/database.js';
+import { DatabaseError } from '../../runtime/db/database.js';
 import { quoteName } from '../../sql/quote.js';
 import { isTimestamp, TIMESTAMPTZ, type ColumnInfo } from '../../sql/schema.js';
 

@@ -5,7 +5,7 @@
  * predecessor's transaction lands first, this one is dropped, and the marker is read again. Redis
  * does not roll back, so no command in it may be able to fail.
  */
-import { originalId } from '../../runtime/backup/lineage.js';
+import { originalId } from '../../runtime/store/backup/lineage.js';
 import { DIFF, type Delivery, type Sink, type SinkContext } from '../../runtime/connector.js';
 import { MillraceError } from '../../sql/errors.js';
 import { sameName } from '../../sql/quote.js';

@@ -1,15 +1,15 @@
 /** Lines on their way to the inbox. All that arrive during one `put` go in the next. */
-import { backoff } from '../../runtime/backoff.js';
+import { backoff } from '../../runtime/base/backoff.js';
 import {
   REJECTED_SAMPLE,
   type ConnectorContext,
   type Decoded,
   type Inbox,
-  type Landing,
+  type Staging,
   type RejectedRecord,
 } from '../../runtime/connector.js';
-import { Lock } from '../../runtime/lock.js';
-import { translate } from '../../runtime/translate.js';
+import { Lock } from '../../runtime/base/lock.js';
+import { translate } from '../../runtime/db/errors.js';
 import type { MillraceError } from '../../sql/errors.js';
 import type { Dialect, DialectEvents } from './dialect.js';
 import type { Lines } from './lines.js';
@@ -19,7 +19,7 @@ const FULL_BYTES = 4 * 1024 * 1024;
 /** What an entry costs beyond its bytes, so that many tiny ones are bounded too. */
 const ENTRY_BYTES = 256;
 
-type Decoder = (landing: Landing) => Promise<Decoded>;
+type Decoder = (staging: Staging) => Promise<Decoded>;
 
 export class Backlog implements DialectEvents {
   /** Why the last `put` failed. Its lines are kept, and tried again. */
@@ -97,8 +97,8 @@ export class Backlog implements DialectEvents {
     const { scratchDir } = this.#context;
     this.#taken = [...this.#gathered.values()].map(
       ({ dialect, all }): Decoder =>
-        (landing) =>
-          decodeLines(all, dialect, landing, scratchDir),
+        (staging) =>
+          decodeLines(all, dialect, staging, scratchDir),
     );
     const rejectedCount = this.#rejected.length;
     const rejected = this.#rejected.splice(0).slice(0, REJECTED_SAMPLE);

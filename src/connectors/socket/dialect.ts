@@ -1,5 +1,5 @@
 /** How the lines of a connection are to be read. */
-import type { ConnectorContext, Landing, RejectedRecord } from '../../runtime/connector.js';
+import type { ConnectorContext, Staging, RejectedRecord } from '../../runtime/connector.js';
 import { Options } from '../../runtime/options.js';
 import { delimiterOf, givenQuoting } from '../formats/csv-quoting.js';
 import { textReader, type Reader } from '../formats/format.js';
@@ -32,7 +32,7 @@ export interface DialectEvents {
 }
 
 /** Gives what takes a new connection's lines, and passes them on with their dialect. */
-export type DialectOf = (next: DialectEvents, columns: Landing['columns']) => LineEvents['lines'];
+export type DialectOf = (next: DialectEvents, columns: Staging['columns']) => LineEvents['lines'];
 
 function formatOf({ options, columns }: ConnectorContext): LineFormat {
   const given = LINE_FORMAT_OPTIONS.filter((option) => options.has(option));
@@ -66,8 +66,8 @@ export function dialectsOf(context: ConnectorContext): DialectOf {
     });
     const settings = new Options(given);
     // The stream may have gained a column since the connection was made.
-    const read: Reader = (extent, landing) =>
-      format.reader(settings, landing.columns)(extent, landing);
+    const read: Reader = (extent, staging) =>
+      format.reader(settings, staging.columns)(extent, staging);
     const reader = textReader(settings, read);
     return { key: JSON.stringify([heading, settled]), heading, reader, marks };
   };

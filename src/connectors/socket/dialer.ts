@@ -1,7 +1,7 @@
 /** Keeps one connection to a server, and makes another whenever that ends. */
 import { connect, type Socket } from 'node:net';
-import { backoff } from '../../runtime/backoff.js';
-import type { Clock } from '../../runtime/clock.js';
+import { backoff } from '../../runtime/base/backoff.js';
+import type { Clock } from '../../runtime/base/clock.js';
 import { MillraceError } from '../../sql/errors.js';
 import { causeOf, type Address } from './address.js';
 import { KEEP_ALIVE, type Link, type LinkEvents } from './link.js';

@@ -1,7 +1,7 @@
 /** Takes connections on a port. It is bound from `CREATE` on, and read from `start` on. */
 import { once } from 'node:events';
 import { createServer, type Server, type Socket } from 'node:net';
-import { backoff } from '../../runtime/backoff.js';
+import { backoff } from '../../runtime/base/backoff.js';
 import type { ConnectorContext } from '../../runtime/connector.js';
 import { MillraceError } from '../../sql/errors.js';
 import { foldName } from '../../sql/quote.js';

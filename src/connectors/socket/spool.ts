@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import {
   REJECTED_SAMPLE,
   type Decoded,
-  type Landing,
+  type Staging,
   type RejectedRecord,
 } from '../../runtime/connector.js';
 import { MillraceError } from '../../sql/errors.js';
@@ -58,8 +58,8 @@ function withinLine(framer: Framer): Framer {
 
 /** A quote left open would swallow the lines after it, which may be another client's. */
 function lineByLine(reader: Reader): Reader {
-  return async (extent, landing) => {
-    const { framing, ...reading } = await reader(extent, landing);
+  return async (extent, staging) => {
+    const { framing, ...reading } = await reader(extent, staging);
     if (!framing) return reading;
     const framer = (): Framer => withinLine(framing.framer());
     return { ...reading, framing: { bodyStart: framing.bodyStart, layout: 'records', framer } };
@@ -69,7 +69,7 @@ function lineByLine(reader: Reader): Reader {
 export async function decodeLines(
   all: readonly Lines[],
   { heading, reader: asFile, marks }: Dialect,
-  landing: Landing,
+  staging: Staging,
   scratchDir: string,
 ): Promise<Decoded> {
   // DuckDB's quick path takes the ending of the first line to be that of all.
@@ -83,7 +83,7 @@ export async function decodeLines(
   try {
     await writeFile(path, bytes);
     const input = { path, name: NAME, start: head.length, end: bytes.length, reader };
-    const decoded = await decode([input], landing, scratchDir);
+    const decoded = await decode([input], staging, scratchDir);
     return { ...decoded, rejected: placed(decoded.rejected, all) };
   } catch (error) {
     // Such as a header that names no column. One sender's mistake must not stop the others.

@@ -5,8 +5,8 @@
  */
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Change, Subscription } from '../../runtime/api.js';
-import { EngineBase } from '../../runtime/engine.js';
-import type { Row } from '../../runtime/values.js';
+import { EngineBase } from '../../runtime/engine/engine.js';
+import type { Row } from '../../runtime/db/values.js';
 import { unsupported } from '../../sql/errors.js';
 import type { RDD } from '../rdd/rdd.js';
 import type { Input, InputHost } from './input.js';

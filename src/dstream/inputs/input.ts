@@ -2,9 +2,9 @@
 import { connectorContext, connectorFor } from '../../runtime/catalog/definition.js';
 import type * as connector from '../../runtime/connector.js';
 import type { Core } from '../../runtime/core.js';
-import { EngineBase } from '../../runtime/engine.js';
+import { EngineBase } from '../../runtime/engine/engine.js';
 import { Options } from '../../runtime/options.js';
-import type { Runner } from '../../runtime/programs/runner.js';
+import type { Runner } from '../../runtime/engine/programs/runner.js';
 import { messageOf } from '../../sql/errors.js';
 import type { StreamingSettings } from '../conf.js';
 import type { Shelf } from '../job/checkpoint.js';

@@ -1,16 +1,16 @@
 /** `socketTextStream`: lines from the socket connector, which reconnects by itself. */
-import { ManualClock } from '../../runtime/clock.js';
-import type { Landing, Receiver } from '../../runtime/connector.js';
+import { ManualClock } from '../../runtime/base/clock.js';
+import type { Staging, Receiver } from '../../runtime/connector.js';
 import type { MillraceError } from '../../sql/errors.js';
 import { BlockInput, type Range } from './blocks.js';
 import type { InputHost } from './input.js';
-import { landedLines, LINE_COLUMNS, openLanding } from './landing.js';
+import { landedLines, LINE_COLUMNS, openStaging } from './staging.js';
 
 export class SocketInput extends BlockInput<string> {
   readonly signature = 'socketTextStream';
   readonly #address: { readonly host: string; readonly port: number | string };
   #receiver: Receiver | undefined;
-  #landing: Landing | undefined;
+  #staging: Staging | undefined;
   #outage: string | undefined;
 
   constructor(host: string, port: number | string) {
@@ -22,17 +22,17 @@ export class SocketInput extends BlockInput<string> {
     await super.open(host);
     const options = { connector: 'socket', format: 'text', ...this.#address };
     this.#receiver = (await host.connect({ options, columns: LINE_COLUMNS }, true)) as Receiver;
-    this.#landing = await openLanding(host.core, LINE_COLUMNS);
+    this.#staging = await openStaging(host.core, LINE_COLUMNS);
   }
 
   start(): void {
-    const landing = this.#landing as Landing;
+    const staging = this.#staging as Staging;
     this.#receiver?.start({
       columns: LINE_COLUMNS,
       put: async (decode) => {
-        const decoded = await decode(landing);
+        const decoded = await decode(staging);
         await this.host.reject(decoded);
-        if (decoded.rows > 0) await this.receive(await landedLines(landing));
+        if (decoded.rows > 0) await this.receive(await landedLines(staging));
       },
       report: (error) => this.#report(error),
     });
@@ -55,7 +55,7 @@ export class SocketInput extends BlockInput<string> {
   }
 
   override async close(): Promise<void> {
-    this.#landing?.db.close();
+    this.#staging?.db.close();
     await super.close();
   }
 

@@ -3,13 +3,13 @@
  * read from the committed offsets up to those marks, so a replay reads the same.
  */
 import { setTimeout as delay } from 'node:timers/promises';
-import { backoff } from '../../runtime/backoff.js';
-import type { Landing, Offsets, Source } from '../../runtime/connector.js';
-import { translate } from '../../runtime/translate.js';
-import type { Json } from '../../runtime/values.js';
+import { backoff } from '../../runtime/base/backoff.js';
+import type { Staging, Offsets, Source } from '../../runtime/connector.js';
+import { translate } from '../../runtime/db/errors.js';
+import type { Json } from '../../runtime/db/values.js';
 import type { RDD } from '../rdd/rdd.js';
 import type { Input, InputHost, SourceDefinition } from './input.js';
-import { openLanding } from './landing.js';
+import { openStaging } from './staging.js';
 
 const OFFSET = 'offset ';
 
@@ -19,7 +19,7 @@ export abstract class SourceInput<T> implements Input<T, Offsets> {
   protected source!: Source;
   /** How far each part has been read. Change it through `move`. */
   protected readonly offsets = new Map<string, Json>();
-  #landing: Landing | undefined;
+  #staging: Staging | undefined;
   #outage: string | undefined;
 
   /** Called once; `host` is set. */
@@ -46,7 +46,7 @@ export abstract class SourceInput<T> implements Input<T, Offsets> {
     const definition = this.define();
     const known = host.shelf.take<boolean>('begun') ?? false;
     this.source = (await host.connect(definition, !known && this.checksAtStart)) as Source;
-    this.#landing = await openLanding(host.core, definition.columns);
+    this.#staging = await openStaging(host.core, definition.columns);
     for (const [part, offset] of host.shelf.takeAll<Json>(OFFSET)) this.offsets.set(part, offset);
     if (known) return;
     await this.begin();
@@ -69,7 +69,7 @@ export abstract class SourceInput<T> implements Input<T, Offsets> {
   }
 
   async close(): Promise<void> {
-    this.#landing?.db.close();
+    this.#staging?.db.close();
     await (this.source as Source | undefined)?.close();
   }
 
@@ -86,12 +86,12 @@ export abstract class SourceInput<T> implements Input<T, Offsets> {
     }
   }
 
-  /** Reads up to the marks, waiting out an outage, and gives what `take` made of each landing. */
-  protected async readTo<R>(marks: Offsets, take: (landing: Landing) => Promise<R>): Promise<R[]> {
-    const landing = this.#landing as Landing;
+  /** Reads up to the marks, waiting out an outage, and gives what `take` made of each staging table. */
+  protected async readTo<R>(marks: Offsets, take: (staging: Staging) => Promise<R>): Promise<R[]> {
+    const staging = this.#staging as Staging;
     const taken: R[] = [];
     for (let failures = 0; marks.size > 0;) {
-      const result = await this.#attempt(() => this.source.read(this.offsets, landing, marks));
+      const result = await this.#attempt(() => this.source.read(this.offsets, staging, marks));
       if (!result) {
         // A manual clock does not move during a batch, so this wait is on the system's.
         await delay(backoff(failures++), undefined, { signal: this.host.signal });
@@ -99,7 +99,7 @@ export abstract class SourceInput<T> implements Input<T, Offsets> {
       }
       const batch = result.value;
       if (!batch) break;
-      if (batch.rows > 0) taken.push(await take(landing));
+      if (batch.rows > 0) taken.push(await take(staging));
       await this.host.reject(batch);
       this.move(batch.advance);
     }

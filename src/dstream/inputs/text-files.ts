@@ -5,7 +5,7 @@ import type { Offsets } from '../../runtime/connector.js';
 import { GLOB, localPath } from '../rdd/files.js';
 import type { RDD } from '../rdd/rdd.js';
 import type { InputHost, SourceDefinition } from './input.js';
-import { landedLines, LINE_COLUMNS } from './landing.js';
+import { landedLines, LINE_COLUMNS } from './staging.js';
 import { SourceInput } from './source.js';
 
 const OLD = 'old ';
@@ -31,8 +31,8 @@ export class TextFileInput extends SourceInput<string> {
   async read(marks: Offsets): Promise<RDD<string>> {
     const partitions: string[][] = [];
     for (const mark of marks) {
-      const landings = await this.readTo(new Map([mark]), landedLines);
-      if (landings.length > 0) partitions.push(landings.flat());
+      const stagings = await this.readTo(new Map([mark]), landedLines);
+      if (stagings.length > 0) partitions.push(stagings.flat());
     }
     // Only now, since the source tells a renamed file by its old offset.
     this.move(new Map(this.#gone.splice(0).map((file) => [file, null])));

@@ -1,6 +1,6 @@
 /** What a job keeps between runs: a shelf of data for each operator, and the list that matches them. */
-import type { Writes } from '../../runtime/programs/journal.js';
-import type { Runner } from '../../runtime/programs/runner.js';
+import type { Writes } from '../../runtime/store/journal.js';
+import type { Runner } from '../../runtime/engine/programs/runner.js';
 import { MillraceError } from '../../sql/errors.js';
 import { decode, encode } from '../values/codec.js';
 

@@ -1,7 +1,7 @@
 /** The user's part of a batch: each stream's RDD, parents first, and then the outputs in order. */
-import { checkSignal } from '../../runtime/cancel.js';
-import type { Clock } from '../../runtime/clock.js';
-import type { Insertion } from '../../runtime/programs/program.js';
+import { checkSignal } from '../../runtime/base/cancel.js';
+import type { Clock } from '../../runtime/base/clock.js';
+import type { Insertion } from '../../runtime/engine/programs/program.js';
 import { messageOf } from '../../sql/errors.js';
 import { RDD } from '../rdd/rdd.js';
 import type { BatchScope } from '../rdd/scope.js';

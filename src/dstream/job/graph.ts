@@ -1,5 +1,5 @@
 /** A job's operators, as they are declared before it starts. */
-import type { Insertion } from '../../runtime/programs/program.js';
+import type { Insertion } from '../../runtime/engine/programs/program.js';
 import { MillraceError } from '../../sql/errors.js';
 import type { Input } from '../inputs/input.js';
 import type { RDD } from '../rdd/rdd.js';

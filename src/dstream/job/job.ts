@@ -1,10 +1,10 @@
 /** A started context, as a program for the engine's scheduler. */
-import { abandonable } from '../../runtime/cancel.js';
-import { ManualClock } from '../../runtime/clock.js';
-import { EngineBase } from '../../runtime/engine.js';
-import type { Writes } from '../../runtime/programs/journal.js';
-import type { Product, Program } from '../../runtime/programs/program.js';
-import type { Runner } from '../../runtime/programs/runner.js';
+import { abandonable } from '../../runtime/base/cancel.js';
+import { ManualClock } from '../../runtime/base/clock.js';
+import { EngineBase } from '../../runtime/engine/engine.js';
+import type { Writes } from '../../runtime/store/journal.js';
+import type { Product, Program } from '../../runtime/engine/programs/program.js';
+import type { Runner } from '../../runtime/engine/programs/runner.js';
 import { MillraceError } from '../../sql/errors.js';
 import type { StreamingSettings } from '../conf.js';
 import { InputHost, type Input } from '../inputs/input.js';

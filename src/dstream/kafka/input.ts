@@ -1,8 +1,8 @@
 /** A direct stream's input. A batch is fixed as a range for each partition, so a replay reads the same. */
 import { setTimeout as delay } from 'node:timers/promises';
 import { partitionNamed, partName } from '../../connectors/kafka/wire/requests.js';
-import { backoff } from '../../runtime/backoff.js';
-import { checkSignal } from '../../runtime/cancel.js';
+import { backoff } from '../../runtime/base/backoff.js';
+import { checkSignal } from '../../runtime/base/cancel.js';
 import { MillraceError } from '../../sql/errors.js';
 import type { Input, InputHost } from '../inputs/input.js';
 import { held } from '../rdd/plan.js';

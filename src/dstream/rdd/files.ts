@@ -6,7 +6,7 @@ import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import picomatch from 'picomatch';
 import { isHidden } from '../../connectors/file/listing.js';
-import { sync } from '../../runtime/storage/sync.js';
+import { sync } from '../../runtime/store/sync.js';
 import { messageOf, MillraceError } from '../../sql/errors.js';
 import { feedOf, itemsOf, once, sliced, type Plan } from './plan.js';
 import { BatchScope } from './scope.js';

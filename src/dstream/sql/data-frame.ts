@@ -1,8 +1,8 @@
 /** Rows with named columns, on their way between an RDD and SQL. They are computed once, on demand. */
-import { EngineBase } from '../../runtime/engine.js';
-import { loadLocalTable } from '../../runtime/statements/local-tables.js';
-import { located } from '../../runtime/translate.js';
-import type { Row } from '../../runtime/values.js';
+import { EngineBase } from '../../runtime/engine/engine.js';
+import { loadLocalTable } from '../../runtime/commands/local-tables.js';
+import { located } from '../../runtime/db/errors.js';
+import type { Row } from '../../runtime/db/values.js';
 import { Fragment } from '../../sql/fragment.js';
 import { quoteString } from '../../sql/quote.js';
 import { saveParts } from '../rdd/files.js';

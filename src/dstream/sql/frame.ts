@@ -1,6 +1,6 @@
 /** A program's values as a table: its columns, their SQL types, and its cells as text. */
-import { UNTYPED, type LocalTable } from '../../runtime/statements/local-tables.js';
-import { toRow, type Json } from '../../runtime/values.js';
+import { UNTYPED, type LocalTable } from '../../runtime/commands/local-tables.js';
+import { toRow, type Json } from '../../runtime/db/values.js';
 import { MillraceError } from '../../sql/errors.js';
 import { quoteName } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';

@@ -1,7 +1,7 @@
 /** Temporary views, and SQL on the context's engine. */
 import type { Params } from '../../runtime/api.js';
-import { UNTYPED, type LocalTable } from '../../runtime/statements/local-tables.js';
-import type { Row } from '../../runtime/values.js';
+import { UNTYPED, type LocalTable } from '../../runtime/commands/local-tables.js';
+import type { Row } from '../../runtime/db/values.js';
 import { MillraceError } from '../../sql/errors.js';
 import { foldName } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';

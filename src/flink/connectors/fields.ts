@@ -1,6 +1,6 @@
 /** The columns of the Flink table that holds a source's records, and how each value is read. */
 import { isNested } from '../../connectors/mysql/types.js';
-import type { InputColumn } from '../../runtime/batch/intake.js';
+import type { InputColumn } from '../../runtime/dataflow/row-builder.js';
 import type { ConnectorContext } from '../../runtime/connector.js';
 import { isInteger, isTimestamp, TIMESTAMPTZ } from '../../sql/schema.js';
 import { millisOf } from '../expr/epoch.js';

@@ -107,8 +107,8 @@ async function refuseRepeatedKeys(
   const table = quoteName('millrace:keys');
   const names = key.map(quoteName);
   const repeats = await context.using(async (db) => {
-    const landing = { db, table, columns, wanted: key, timezone, ...observations(context.warn) };
-    const { rows } = await folder.decode(inputs, landing);
+    const staging = { db, table, columns, wanted: key, timezone, ...observations(context.warn) };
+    const { rows } = await folder.decode(inputs, staging);
     const query = `SELECT count(*) > count(DISTINCT (${names.join(', ')})) FROM ${table}
       WHERE ${names.map((name) => `${name} IS NOT NULL`).join(' AND ')}`;
     const found = rows > 0 && (await db.value<boolean>(query));

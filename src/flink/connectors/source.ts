@@ -3,8 +3,8 @@
  * the good ones under the script's names and types.
  */
 import { bindComputed } from '../../planner/scalars.js';
-import type { InputColumn } from '../../runtime/batch/intake.js';
-import type { EventTime } from '../../runtime/batch/watermarks.js';
+import type { InputColumn } from '../../runtime/dataflow/row-builder.js';
+import type { EventTime } from '../../runtime/dataflow/watermarks.js';
 import type { Stream, Table } from '../../runtime/catalog/objects.js';
 import type { ConnectorContext } from '../../runtime/connector.js';
 import type { Expr, Select } from '../../sql/ast.js';

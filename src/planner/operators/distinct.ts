@@ -1,5 +1,5 @@
 /**
- * `DISTINCT` on input that only grows.
+ * `DISTINCT` on append-only input.
  *
  * Rule: give the batch's values that have not been seen. State: a row a value, with no count,
  * since none is ever taken back. The output only grows too.

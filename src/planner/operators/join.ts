@@ -13,14 +13,14 @@ import { across, equalColumns, isEquality } from '../join-facts.js';
 import type { Join, TimeRange } from '../plan.js';
 import { plusMicros, type TimeFact } from '../time.js';
 import { inArrivalOrder } from './arrival-order.js';
-import type { Bag } from './bag.js';
+import type { StateTable } from './state-table.js';
 import { describeJoin, JoinSql } from './join-sql.js';
 import { inPlace, list, names, settle, stageNet, unionAll, weighted } from './operator.js';
 import type { Batch, Input, Operator, Staged } from './operator.js';
 import { hasMoved, shapeOf, type Allocate } from './state.js';
 
 interface Side {
-  readonly bag: Bag;
+  readonly stateTable: StateTable;
   readonly changes: Staged | undefined;
 }
 
@@ -31,12 +31,12 @@ type Rows = Pick<Staged, 'from' | 'rows'>;
 type Outcome = (own: string, other: string) => string;
 
 export function join(plan: Join, allocate: Allocate): Operator {
-  const bagOf = (side: 'left' | 'right'): Bag =>
+  const rowsOn = (side: 'left' | 'right'): StateTable =>
     allocate(side, {
       ...shapeOf(plan[side]),
       sought: equalColumns(plan).map((pair) => pair[side]),
     });
-  const [leftBag, rightBag] = [bagOf('left'), bagOf('right')];
+  const [leftRows, rightRows] = [rowsOn('left'), rowsOn('right')];
   const columns = columnsOf(plan);
   const ranges = plan.ranges ?? [];
   const follows = ranges.flatMap((range) => factsFor(plan, range));
@@ -53,20 +53,20 @@ export function join(plan: Join, allocate: Allocate): Operator {
     },
     follows,
     async step(batch, [fromLeft, fromRight]) {
-      const side = async (bag: Bag, input: Input): Promise<Side> => ({
-        bag,
-        changes: inPlace(input) ?? (await settle(batch, bag.columns, input)),
+      const side = async (stateTable: StateTable, input: Input): Promise<Side> => ({
+        stateTable,
+        changes: inPlace(input) ?? (await settle(batch, stateTable.columns, input)),
       });
       const onRight = plan.asof ? inArrivalOrder(fromRight) : fromRight;
-      const [left, right] = [await side(leftBag, fromLeft), await side(rightBag, onRight)];
+      const [left, right] = [await side(leftRows, fromLeft), await side(rightRows, onRight)];
       const query = unionAll(await changesOf(batch, plan, left, right));
       const output = !query
         ? undefined
         : factsOf(plan).appendOnly && plan.type === 'inner'
           ? await batch.stage(query)
           : await stageNet(batch, columns, query);
-      if (plan.type !== 'full') await leftBag.apply(batch, left.changes);
-      if (hasMoved(batch, follows)) await evict(batch, plan, leftBag, rightBag);
+      if (plan.type !== 'full') await leftRows.apply(batch, left.changes);
+      if (hasMoved(batch, follows)) await evict(batch, plan, leftRows, rightRows);
       return output && { ...output, net: true };
     },
   };
@@ -76,11 +76,11 @@ export function join(plan: Join, allocate: Allocate): Operator {
 async function changesOf(batch: Batch, plan: Join, left: Side, right: Side): Promise<string[]> {
   const sql = new JoinSql(plan, batch.careful);
   const columns = columnsOf(plan);
-  const rows = ({ bag }: Side): string => `(FROM ${bag.as('s')})`;
+  const rows = ({ stateTable }: Side): string => `(FROM ${stateTable.as('s')})`;
   const equal = equalColumns(plan).filter(({ op }) => op === '=');
   /** The stored rows of a side, or at least those that can match `others`. */
   const near = (side: Side, others: Rows): Promise<string> =>
-    side.bag.near(
+    side.stateTable.near(
       batch,
       others,
       equal.map((pair) =>
@@ -95,7 +95,7 @@ async function changesOf(batch: Batch, plan: Join, left: Side, right: Side): Pro
 
   /** Stages what `own` rows had before `other` changed, and gives the rows to look at after. */
   const revisit = async (own: Side, other: Side, outcome: Outcome): Promise<Rows | undefined> => {
-    const all = list(names(own.bag.columns));
+    const all = list(names(own.stateTable.columns));
     const touched =
       other.changes &&
       (await batch.stage(
@@ -114,7 +114,7 @@ async function changesOf(batch: Batch, plan: Join, left: Side, right: Side): Pro
 
   const leftAgain = pairs && plan.type === 'inner' ? undefined : await revisit(left, right, ofLeft);
   const rightAgain = plan.type === 'full' ? await revisit(right, left, ofRight) : undefined;
-  await right.bag.apply(batch, right.changes);
+  await right.stateTable.apply(batch, right.changes);
 
   if (right.changes) await sql.rejectFailures(batch, rows(left), added(right.changes));
   if (left.changes) await sql.rejectFailures(batch, added(left.changes), rows(right));
@@ -126,7 +126,7 @@ async function changesOf(batch: Batch, plan: Join, left: Side, right: Side): Pro
     // The right rows without a match need the new left side.
     const staged = withOldLeft && (await batch.stage(withOldLeft));
     if (staged) parts.push(`FROM ${staged.from}`);
-    await left.bag.apply(batch, left.changes);
+    await left.stateTable.apply(batch, left.changes);
   } else if (withOldLeft) parts.push(withOldLeft);
   if (pairs && left.changes) {
     parts.push(sql.pairs(left.changes.from, await near(right, left.changes), 'l._w'));
@@ -142,7 +142,7 @@ function factsFor(plan: Join, { left, right }: TimeRange): [TimeFact, TimeFact] 
   return [fact(plan.left, left), fact(plan.right, right)];
 }
 
-async function evict(batch: Batch, plan: Join, left: Bag, right: Bag): Promise<void> {
+async function evict(batch: Batch, plan: Join, left: StateTable, right: StateTable): Promise<void> {
   const dead = { left: [] as string[], right: [] as string[] };
   const nullsMatch = plan.on.some((one) => across(plan, one)?.op === 'IS NOT DISTINCT FROM');
   for (const range of plan.ranges ?? []) {

@@ -2,7 +2,7 @@
 import type { Column, Expr } from '../../sql/ast.js';
 import { columnName } from '../../sql/print.js';
 import type { Relation } from '../plan.js';
-import type { Marks, TimeFact } from '../time.js';
+import type { Watermarks, TimeFact } from '../time.js';
 
 /** The way back from a row to the stream record that it came from. */
 export interface Trace {
@@ -50,8 +50,8 @@ export interface Batch {
   readonly initial: boolean;
   /** An expression has failed in this batch, so each must be tried on each row first. */
   readonly careful: boolean;
-  readonly before: Marks;
-  readonly after: Marks;
+  readonly before: Watermarks;
+  readonly after: Watermarks;
   /** Gives the number of rows written. */
   run(sql: string): Promise<number>;
   ask<T>(sql: string): Promise<T[]>;

@@ -12,7 +12,7 @@ import { columnsOf } from '../graph.js';
 import type { Aggregate, Item, Over, Plan } from '../plan.js';
 import { describeAggregate } from './aggregate.js';
 import { inArrivalOrder, withTiesBroken } from './arrival-order.js';
-import type { Bag } from './bag.js';
+import type { StateTable } from './state-table.js';
 import { list, names, settle, stageNet, unionAll, weighted } from './operator.js';
 import type { Batch, Operator, Staged } from './operator.js';
 import { Expiry, shapeOf, shown, type Allocate } from './state.js';
@@ -32,7 +32,7 @@ export interface Keyed {
 export type Narrowing = (
   batch: Batch,
   changes: Staged,
-  rows: Bag,
+  rows: StateTable,
   old: string,
 ) => Promise<string | undefined>;
 

@@ -4,14 +4,14 @@ import { factsOf, keyOf } from '../facts.js';
 import { columnsOf } from '../graph.js';
 import type { Plan } from '../plan.js';
 import { closedSql, sealedAmong, type Closing, type TimeFact } from '../time.js';
-import type { Bag, BagShape } from './bag.js';
+import type { StateTable, StateShape } from './state-table.js';
 import type { Batch, Bound } from './operator.js';
 
 /** Hands out an operator's tables. The label tells them apart in `sys.state`. */
-export type Allocate = (label: string, shape: BagShape) => Bag;
+export type Allocate = (label: string, shape: StateShape) => StateTable;
 
-/** The shape of a bag that holds a node's rows. */
-export function shapeOf(plan: Plan): BagShape {
+/** The shape of a state table that holds a node's rows. */
+export function shapeOf(plan: Plan): StateShape {
   return { columns: columnsOf(plan), key: keyOf(plan), appendOnly: factsOf(plan).appendOnly };
 }
 
@@ -43,9 +43,9 @@ export class Expiry {
     return { keeps, until: `${passing} closes the window`, unbounded: false };
   }
 
-  async evict(batch: Batch, ...bags: Bag[]): Promise<void> {
+  async evict(batch: Batch, ...stateTables: StateTable[]): Promise<void> {
     if (!hasMoved(batch, this.follows)) return;
-    for (const bag of bags)
-      await bag.evict(batch, closedSql(this.closings, batch.after, bag.stored));
+    for (const stateTable of stateTables)
+      await stateTable.evict(batch, closedSql(this.closings, batch.after, stateTable.stored));
   }
 }

@@ -1,7 +1,7 @@
 /**
  * Top-N and deduplication.
  *
- * Rule, on input that only grows: rank the batch together with the kept rows of its partitions, and
+ * Rule, on append-only input: rank the batch together with the kept rows of its partitions, and
  * give the difference. Only the columns that rank are sorted. State: the output itself, since a row
  * that has lost its place cannot win it back. Under retraction it can, so the general operator keeps
  * all rows.

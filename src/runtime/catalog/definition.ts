@@ -7,7 +7,7 @@ import type { Name } from '../../sql/statements/cursor.js';
 import type { Connector, ConnectorContext } from '../connector.js';
 import type { Core } from '../core.js';
 import type { Options } from '../options.js';
-import { resolvePath, type Access } from '../queries/paths.js';
+import { resolvePath, type Access } from '../compile/queries/paths.js';
 
 /** A column from `ALTER STREAM`. */
 export interface Added {

@@ -1,19 +1,19 @@
 /** The things that `CREATE` makes. */
 import type { Circuit } from '../../planner/circuit.js';
-import type { Bag } from '../../planner/operators/bag.js';
+import type { StateTable } from '../../planner/operators/state-table.js';
 import type { Relation } from '../../planner/plan.js';
 import type { Macro } from '../../planner/planning.js';
 import type { Closing } from '../../planner/time.js';
 import type { ColumnInfo } from '../../sql/schema.js';
-import type { Feed } from '../batch/feed.js';
-import type { Intake } from '../batch/intake.js';
-import type { Reception } from '../batch/reception.js';
-import type { EventTime } from '../batch/watermarks.js';
-import type { Courier } from '../sinks/courier.js';
-import type { Outbox } from '../sinks/outbox.js';
-import type { WriteBack } from '../sinks/write-back.js';
-import type { StreamLog } from '../storage/log.js';
-import type { StoredTable } from '../storage/table.js';
+import type { Feed } from '../io/source-reader.js';
+import type { Intake } from '../dataflow/row-builder.js';
+import type { Reception } from '../io/push-source.js';
+import type { EventTime } from '../dataflow/watermarks.js';
+import type { Courier } from '../io/sink-writer.js';
+import type { Outbox } from '../store/outbox.js';
+import type { WriteBack } from '../io/write-back.js';
+import type { StreamLog } from '../store/stream-log.js';
+import type { StoredTable } from '../store/stored-table.js';
 import type { Added } from './definition.js';
 
 export interface Defined {
@@ -66,7 +66,7 @@ export interface View extends Defined {
 export interface MaterializedView extends Defined, Relation {
   readonly kind: 'materialized view';
   readonly circuit: Circuit;
-  readonly result: Bag;
+  readonly result: StateTable;
   /** The rows behind these frontiers have outlived the view's retention. */
   readonly expired: readonly Closing[];
   /** It serves one subscription, has no name, and ends with it. */
@@ -79,7 +79,7 @@ export interface SinkObject extends Defined {
   readonly connector: string;
   readonly mode: string;
   /** The whole result, where deliveries need more than the changes. */
-  readonly result?: Bag;
+  readonly result?: StateTable;
   /** Absent if the changes are discarded. */
   readonly outbox?: Outbox;
   readonly courier?: Courier;

@@ -2,9 +2,9 @@
 import { quoteString } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 import type { Core } from '../core.js';
-import type { Signature } from '../functions.js';
-import { FORMAT } from '../storage/folder.js';
-import { stored } from '../storage/store.js';
+import type { Signature } from '../db/functions.js';
+import { FORMAT } from '../store/folder.js';
+import { stored } from '../store/store.js';
 import type { Definition } from './definition.js';
 import type { CatalogObject } from './objects.js';
 
@@ -27,8 +27,8 @@ export function layoutOf(object: CatalogObject): string[] {
   const nodes = 'circuit' in object ? object.circuit.nodes : [];
   return nodes.flatMap(({ operator, state }) =>
     state.map(
-      ({ label, bag }) =>
-        `${operator.name} ${label}: ${bag.columns.map(({ type }) => type).join(', ')}`,
+      ({ label, stateTable }) =>
+        `${operator.name} ${label}: ${stateTable.columns.map(({ type }) => type).join(', ')}`,
     ),
   );
 }

@@ -4,7 +4,7 @@ import { copyFile, writeFile } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { DIFF, type SinkContext } from '../../../runtime/connector.js';
-import type { Connection } from '../../../runtime/database.js';
+import type { Connection } from '../../../runtime/db/database.js';
 import { quoteName, quoteString } from '../../../sql/quote.js';
 import type { ValueForm } from '../../formats/exact-values.js';
 

@@ -1,7 +1,7 @@
 /** CSV files. DuckDB writes the standard style, which is faster, and `CsvWriter` any other. */
 import { stat, writeFile } from 'node:fs/promises';
 import { DIFF, type SinkContext } from '../../../runtime/connector.js';
-import type { Connection } from '../../../runtime/database.js';
+import type { Connection } from '../../../runtime/db/database.js';
 import type { Options } from '../../../runtime/options.js';
 import { quoteName, quoteString } from '../../../sql/quote.js';
 import { FORMULA_START, holdsText, isFormula, NEGATIVE_NUMBER } from '../../csv-output/formulas.js';

@@ -1,6 +1,6 @@
 /** How each format is written, and how several files of it become one. */
 import type { SinkContext } from '../../../runtime/connector.js';
-import type { Connection } from '../../../runtime/database.js';
+import type { Connection } from '../../../runtime/db/database.js';
 import { jsonValue, parquetValue } from '../../formats/exact-values.js';
 import { fileList } from '../../formats/paths.js';
 import { concatenate, copy, stored, type Parts } from './copy.js';

@@ -1,8 +1,8 @@
 /** The record of what the sink holds. Replacing its file is the only way that anything commits. */
 import { readFile, rename, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { unlessMissing } from '../../../runtime/storage/folder.js';
-import { sync } from '../../../runtime/storage/sync.js';
+import { unlessMissing } from '../../../runtime/store/folder.js';
+import { sync } from '../../../runtime/store/sync.js';
 import { MillraceError } from '../../../sql/errors.js';
 import type { Encoding } from './encodings.js';
 import type { Settings } from './settings.js';

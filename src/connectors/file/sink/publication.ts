@@ -3,7 +3,7 @@
  * the ledger commits to the move, and a rename puts the longer file in the shorter one's place.
  */
 import { posix } from 'node:path';
-import type { Connection } from '../../../runtime/database.js';
+import type { Connection } from '../../../runtime/db/database.js';
 import type { Encoding } from './encodings.js';
 import { commit, encodingFor, finishMoves, LEDGER } from './ledger.js';
 import type { Ledger, Move, OpenFile, Piece } from './ledger.js';

@@ -2,10 +2,10 @@
  * The sink for `append` and `changelog`. A delivery commits as hidden pieces, with its batch
  * number, at a cost that does not depend on the open files. Publishing follows at its own pace.
  */
-import { backoff } from '../../../runtime/backoff.js';
-import { originalId } from '../../../runtime/backup/lineage.js';
+import { backoff } from '../../../runtime/base/backoff.js';
+import { originalId } from '../../../runtime/store/backup/lineage.js';
 import type { Delivery, Sink, SinkContext } from '../../../runtime/connector.js';
-import { Lock } from '../../../runtime/lock.js';
+import { Lock } from '../../../runtime/base/lock.js';
 import { messageOf } from '../../../sql/errors.js';
 import { commit, encodingFor, recover, type Ledger } from './ledger.js';
 import { partitionsOf } from './partitions.js';

@@ -6,11 +6,11 @@ import { createHash } from 'node:crypto';
 import { mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
-import { originalId } from '../../../runtime/backup/lineage.js';
+import { originalId } from '../../../runtime/store/backup/lineage.js';
 import type { SinkContext } from '../../../runtime/connector.js';
-import { DatabaseError } from '../../../runtime/database.js';
-import { unlessMissing } from '../../../runtime/storage/folder.js';
-import { sync } from '../../../runtime/storage/sync.js';
+import { DatabaseError } from '../../../runtime/db/database.js';
+import { unlessMissing } from '../../../runtime/store/folder.js';
+import { sync } from '../../../runtime/store/sync.js';
 import { messageOf, MillraceError } from '../../../sql/errors.js';
 
 export async function sizeOf(path: string): Promise<number | undefined> {

@@ -6,7 +6,7 @@ import {
   DIFF,
   REJECTED_SAMPLE,
   type Decoded,
-  type Landing,
+  type Staging,
   type SourceBatch,
 } from '../../../runtime/connector.js';
 import { quoteName } from '../../../sql/quote.js';
@@ -25,12 +25,12 @@ const RAW_BYTES = 8192;
 /** The most messages in a batch. Those that need an index take several objects each. */
 const [SIMPLE_BATCH, INDEXED_BATCH] = [250_000, 50_000];
 
-/** One landing being filled. */
+/** One staging table being filled. */
 interface Work {
-  readonly landing: Landing;
+  readonly staging: Staging;
   /** By the index of a message, why it is rejected. */
   readonly refusals: Map<number, string>;
-  /** A stage that lasts until the landing is filled. */
+  /** A stage that lasts until the staging table is filled. */
   stage(syntax: Syntax): Stage;
 }
 
@@ -63,20 +63,20 @@ export class Decoder {
   }
 
   /** How many messages to land at once. */
-  limit({ limit = Infinity }: Landing): number {
+  limit({ limit = Infinity }: Staging): number {
     return Math.max(1, Math.min(limit, this.#simple ? SIMPLE_BATCH : INDEXED_BATCH));
   }
 
-  async land(runs: readonly Run[], landing: Landing): Promise<Decoded> {
+  async land(runs: readonly Run[], staging: Staging): Promise<Decoded> {
     const stages: Stage[] = [];
-    const wanted = [...landing.wanted, SIGN, ROW, KEY, ...ANNOTATIONS.map(({ name }) => name)];
+    const wanted = [...staging.wanted, SIGN, ROW, KEY, ...ANNOTATIONS.map(({ name }) => name)];
     const stage: Work['stage'] = (syntax) => {
-      const made = new Stage(syntax, { ...landing, wanted }, this.#scratchDir);
+      const made = new Stage(syntax, { ...staging, wanted }, this.#scratchDir);
       stages.push(made);
       return made;
     };
     try {
-      const work = { landing, refusals: new Map<number, string>(), stage };
+      const work = { staging, refusals: new Map<number, string>(), stage };
       return await (this.#simple
         ? this.#values(work, runs, this.#simple)
         : this.#changes(work, messagesOf(runs)));
@@ -86,24 +86,24 @@ export class Decoder {
   }
 
   /** The simple case needs no index: a message is a row. */
-  async #values({ landing, stage }: Work, runs: readonly Run[], row: Syntax): Promise<Decoded> {
+  async #values({ staging, stage }: Work, runs: readonly Run[], row: Syntax): Promise<Decoded> {
     const starts: Starts = [];
     const live = (): Message[] => messagesOf(runs).filter(({ tombstone }) => !tombstone);
     // Without a column to add, the rows need no second table.
-    const direct = landing.needsParts === false;
-    const values = direct ? new Stage(row, landing, this.#scratchDir, landing.table) : stage(row);
+    const direct = staging.needsParts === false;
+    const values = direct ? new Stage(row, staging, this.#scratchDir, staging.table) : stage(row);
     await values.fill(spooled(runs, starts).finish(), live);
     const { refused, table, from } = values;
-    const columns = landing.wanted.map((name) => `${values.column(name)} AS ${quoteName(name)}`);
+    const columns = staging.wanted.map((name) => `${values.column(name)} AS ${quoteName(name)}`);
     const part = partColumn(table, without(starts, [...refused.keys()]));
     if (direct && values.rows === 0) await values.drop();
     if (!direct && values.rows > 0)
-      await fill(landing, `SELECT ${columns.join(', ')}, ${part} FROM ${from}`);
+      await fill(staging, `SELECT ${columns.join(', ')}, ${part} FROM ${from}`);
     return { rows: values.rows, ...described(refused.size > 0 ? live() : [], refused) };
   }
 
   async #changes(work: Work, fetched: readonly Message[]): Promise<Decoded> {
-    const { landing, refusals } = work;
+    const { staging, refusals } = work;
     const { meaning = appended, facts } = this.#plan;
     const messages = meaning.arrange?.(fetched) ?? fetched;
     const entries = messages.flatMap((message, owner): Entry[] => {
@@ -122,8 +122,8 @@ export class Decoder {
     const index = await staged(work, syntax, sound, pieces);
     if (index.rows === 0) return { rows: 0, ...described(messages, refusals) };
 
-    const columns = landing.columns
-      .filter(({ name }) => landing.wanted.includes(name))
+    const columns = staging.columns
+      .filter(({ name }) => staging.wanted.includes(name))
       .concat(annotated ? ANNOTATIONS : [])
       .map(({ name, type }) => {
         const places = [index, rows, keys].flatMap((stage) => stage?.column(name) ?? []);
@@ -140,7 +140,7 @@ export class Decoder {
       stage?.rows ? `LEFT JOIN ${stage.from} ON ${stage.table}.rowid = ${index.column(by)}` : '';
     const query = `SELECT ${columns.join(', ')} FROM ${index.from} ${join(rows, ROW)} ${join(keys, KEY)}
       ORDER BY ${index.table}.rowid`;
-    await fill(landing, query);
+    await fill(staging, query);
     return { rows: index.rows, annotated, ...described(messages, refusals) };
   }
 
@@ -172,7 +172,7 @@ async function staged(
   return stage;
 }
 
-async function fill({ db, table }: Landing, query: string): Promise<void> {
+async function fill({ db, table }: Staging, query: string): Promise<void> {
   await db.run(`CREATE OR REPLACE TEMP TABLE ${table} AS ${query}`);
 }
 

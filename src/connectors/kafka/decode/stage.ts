@@ -5,7 +5,7 @@
 import { randomUUID } from 'node:crypto';
 import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Decoded, Landing } from '../../../runtime/connector.js';
+import type { Decoded, Staging } from '../../../runtime/connector.js';
 import { MillraceError } from '../../../sql/errors.js';
 import { quoteName } from '../../../sql/quote.js';
 import { linesAt } from '../../formats/bytes.js';
@@ -60,31 +60,31 @@ export class Stage {
   /** By the index of a piece, why it gives no row. */
   readonly refused = new Map<number, string>();
   readonly #syntax: Syntax;
-  readonly #landing: Landing;
+  readonly #staging: Staging;
   readonly #scratchDir: string;
   readonly #path: string;
   /** They are held back, since those of a failed attempt would mislead. */
-  readonly #warnings: Parameters<Landing['warnOnce']>[] = [];
-  readonly #warn: Landing['warnOnce'];
+  readonly #warnings: Parameters<Staging['warnOnce']>[] = [];
+  readonly #warn: Staging['warnOnce'];
   /** The pieces that are left, each with its index. Absent while the spool has them all as they came. */
   #left: (readonly [number, Piece])[] | undefined;
 
   constructor(
     syntax: Syntax,
-    landing: Landing,
+    staging: Staging,
     scratchDir: string,
     table = quoteName(`kafka-${randomUUID()}`),
   ) {
     this.table = table;
     const { columns } = syntax;
     const names = columns.map(({ name }) => name);
-    const read = names.filter((name) => landing.wanted.includes(name));
-    // A landing has at least one column.
+    const read = names.filter((name) => staging.wanted.includes(name));
+    // A staging table has at least one column.
     const wanted = read.length > 0 ? read : names.slice(0, 1);
     this.#syntax = syntax;
-    const warnOnce: Landing['warnOnce'] = (...warning) => void this.#warnings.push(warning);
-    this.#landing = { ...landing, table, shared: false, columns, wanted, warnOnce };
-    this.#warn = (key, message) => landing.warnOnce(key, message);
+    const warnOnce: Staging['warnOnce'] = (...warning) => void this.#warnings.push(warning);
+    this.#staging = { ...staging, table, shared: false, columns, wanted, warnOnce };
+    this.#warn = (key, message) => staging.warnOnce(key, message);
     this.#scratchDir = scratchDir;
     this.#path = join(scratchDir, `kafka-${randomUUID()}`);
   }
@@ -99,7 +99,7 @@ export class Stage {
     if (!verbatim || !spool.plain) spool = this.#revise(pieces, mend);
     if (spool.starts.length === 0) return;
     const extent = await this.#write(spool);
-    const reading = await reader(extent, this.#landing);
+    const reading = await reader(extent, this.#staging);
     if (spool.plain && (await this.#decodes(spool, extent, reading))) return;
 
     spool = this.#revise(pieces, (piece) => framed(piece, reading.framing?.framer()));
@@ -110,18 +110,18 @@ export class Stage {
 
   /** The table for a `FROM` clause. Its columns are renamed, so that none hides `rowid`. */
   get from(): string {
-    const names = this.#landing.wanted.map((_, at) => `c${at}`);
+    const names = this.#staging.wanted.map((_, at) => `c${at}`);
     return `${this.table} AS ${this.table}(${names.join(', ')})`;
   }
 
   /** SQL for a wanted column of `from`, if this stage has it. */
   column(name: string): string | undefined {
-    const at = this.#landing.wanted.indexOf(name);
+    const at = this.#staging.wanted.indexOf(name);
     return at < 0 || this.rows === 0 ? undefined : `${this.table}.c${at}`;
   }
 
   async drop(): Promise<void> {
-    await this.#landing.db.run(`DROP TABLE IF EXISTS ${this.table}`);
+    await this.#staging.db.run(`DROP TABLE IF EXISTS ${this.table}`);
   }
 
   /** Replaces each piece, or refuses it with a reason. */
@@ -149,7 +149,7 @@ export class Stage {
     const count = spool.starts.length;
     const earlier = this.#warnings.length;
     const input = { ...extent, reader: () => Promise.resolve(reading) };
-    const decoded = await decode([input], this.#landing, this.#scratchDir, count);
+    const decoded = await decode([input], this.#staging, this.#scratchDir, count);
     if (decoded.rows + decoded.rejectedCount !== count) {
       this.#warnings.length = earlier;
       return false;

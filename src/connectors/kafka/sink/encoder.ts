@@ -1,7 +1,7 @@
 /** Turns a sink's changes into keys and values. Values are written as the HTTP API writes them. */
 import { DIFF, type SinkContext } from '../../../runtime/connector.js';
 import type { Options } from '../../../runtime/options.js';
-import type { Json, Row } from '../../../runtime/values.js';
+import type { Json, Row } from '../../../runtime/db/values.js';
 import { sameName } from '../../../sql/quote.js';
 import { fieldsOf, FormulaWarning, STYLE_OPTIONS, styleOf } from '../../csv-output/options.js';
 import { CsvWriter } from '../../csv-output/writer.js';

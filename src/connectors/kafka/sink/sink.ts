@@ -4,7 +4,7 @@
  */
 import { setTimeout } from 'node:timers/promises';
 import type { Delivery, PartialDelivery, Sink, SinkContext } from '../../../runtime/connector.js';
-import type { Row } from '../../../runtime/values.js';
+import type { Row } from '../../../runtime/db/values.js';
 import { MillraceError } from '../../../sql/errors.js';
 import { topicOf } from '../settings.js';
 import { Cluster, type Patience } from '../wire/cluster.js';

@@ -2,12 +2,12 @@
 import type {
   ConnectorContext,
   Decoded,
-  Landing,
+  Staging,
   Offsets,
   Source,
   SourceBatch,
 } from '../../../runtime/connector.js';
-import type { Lag } from '../../../runtime/status/types.js';
+import type { Lag } from '../../../runtime/status.js';
 import type { MillraceError } from '../../../sql/errors.js';
 import type { Decoder } from '../decode/decoder.js';
 import { Cluster, EARLIEST, LATEST, type Patience } from '../wire/cluster.js';
@@ -101,7 +101,7 @@ export class KafkaSource implements Source {
     return new Map(parts.map((part) => [part, offsets.get(part) ?? null]));
   }
 
-  async read(from: Offsets, landing: Landing, end?: Offsets): Promise<SourceBatch | undefined> {
+  async read(from: Offsets, staging: Staging, end?: Offsets): Promise<SourceBatch | undefined> {
     const fresh = performance.now() - this.#listedAt < POLL_MS;
     const parts = fresh && this.#parts ? this.#parts : await this.#list();
     const advance = await this.#discover(parts.filter((part) => !from.has(part)));
@@ -111,7 +111,7 @@ export class KafkaSource implements Source {
       return { part, from: next, to: end ? this.#bound(end, part, next) : Infinity };
     });
 
-    const limit = this.#decoder.limit(landing);
+    const limit = this.#decoder.limit(staging);
     const reading = end ? this.#reader.read(ranges, limit) : this.#reader.poll(ranges, limit);
     const { runs, moved, stalled } = await reading.catch((error) => {
       this.#listedAt = -Infinity;
@@ -130,13 +130,13 @@ export class KafkaSource implements Source {
       else this.#expect(ranges);
       return undefined;
     }
-    const decoded = await this.#decoder.land(runs, landing);
+    const decoded = await this.#decoder.land(runs, staging);
     return { ...decoded, advance, effect: this.#decoder.effect };
   }
 
   async *replay(
     upTo: Offsets,
-    landing: Landing,
+    staging: Staging,
     notice: (text: string) => void,
   ): AsyncIterable<Decoded> {
     const ranges = [...spansOf(upTo)]
@@ -144,10 +144,10 @@ export class KafkaSource implements Source {
       .filter(({ from, to }) => from < to);
     if (ranges.length === 0) return;
     const { onDamage } = lossHandlers(this.#context, notice);
-    const [parts, limit] = [await this.#list(), this.#decoder.limit(landing)];
+    const [parts, limit] = [await this.#list(), this.#decoder.limit(staging)];
     const replay = { cluster: this.#cluster, parts, limit, onDamage, notice };
     for await (const runs of replayed(ranges, replay))
-      yield await this.#decoder.land(runs, landing);
+      yield await this.#decoder.land(runs, staging);
   }
 
   watch(wake: () => void): void {

@@ -1,0 +1,279 @@
+/** DuckDB connections, with results as JSON and errors as `DatabaseError`. */
+import { setImmediate } from 'node:timers/promises';
+import type {
+  DuckDBConnection,
+  DuckDBDataChunk,
+  DuckDBInstance,
+  DuckDBMaterializedResult,
+  DuckDBResult,
+  DuckDBType,
+} from '@duckdb/node-api';
+import { messageOf, MillraceError } from '../../sql/errors.js';
+import { quoteString } from '../../sql/quote.js';
+import type { ColumnInfo } from '../../sql/schema.js';
+import type { MemoryBudget } from './memory-budget.js';
+import { checkSignal } from '../base/cancel.js';
+import { sizeOf } from './chunk-size.js';
+import { duckdb } from './duckdb.js';
+import { cellOf, toRow, type Json, type Row } from './values.js';
+
+export interface Table {
+  readonly columns: ColumnInfo[];
+  readonly rows: Row[];
+}
+
+/** An error from DuckDB. It may speak of generated SQL, so callers translate it for users. */
+export class DatabaseError extends Error {
+  override readonly name = 'DatabaseError';
+  /** DuckDB's class of error: `Binder`, `Conversion`, `Invalid Input`, `IO`, ... */
+  readonly type: string;
+  /** Index into the statement's text. */
+  readonly offset: number | undefined;
+
+  constructor(type: string, message: string, offset?: number) {
+    super(message);
+    this.type = type;
+    this.offset = offset;
+  }
+
+  static from(error: unknown, sql: string): DatabaseError {
+    const text = messageOf(error);
+    const fields = parseFields(text.slice(Math.max(0, text.indexOf('{"exception_type"'))));
+    if (!fields) {
+      const [, type = 'Unknown', message = text] = /^([\w ]+) Error: ([^]*)/.exec(text) ?? [];
+      return new DatabaseError(type, message);
+    }
+    const { exception_type: type = 'Unknown', exception_message: message = text } = fields;
+    if (fields.position === undefined) return new DatabaseError(type, message);
+    // The parser counts code points, and the binder counts bytes.
+    const position = Number(fields.position);
+    const before =
+      fields.error_subtype === 'SYNTAX_ERROR'
+        ? [...sql].slice(0, position).join('')
+        : Buffer.from(sql).subarray(0, position).toString();
+    return new DatabaseError(type, message, before.length);
+  }
+}
+
+function parseFields(text: string): Partial<Record<string, string>> | undefined {
+  try {
+    return text.startsWith('{') ? (JSON.parse(text) as Record<string, string>) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function typeName(type: DuckDBType): string {
+  return type.alias ?? type.toString();
+}
+
+/** Stands around a statement, which `run` starts. */
+export type Supervisor = <T>(sql: string, run: () => Promise<T>) => Promise<T>;
+
+/** A connection runs one statement at a time, and has temporary tables of its own. */
+export class Connection {
+  readonly raw: DuckDBConnection;
+  #supervisor: Supervisor | undefined;
+  #steady = false;
+
+  constructor(raw: DuckDBConnection) {
+    this.raw = raw;
+  }
+
+  /** Runs statements, and gives the number of rows that the last one wrote. */
+  async run(sql: string): Promise<number> {
+    return this.#guard(sql, async () => {
+      const result = await this.raw.run(sql);
+      if (result.rowsChanged > 0 || result.rowCount !== 1) return result.rowsChanged;
+      // CREATE TABLE AS gives its count as a row.
+      return Number(result.getChunk(0).getColumnVector(0).getItem(0));
+    });
+  }
+
+  async query(sql: string, budget?: MemoryBudget): Promise<Table> {
+    return this.#guard(sql, async () => {
+      const result = await this.raw.run(sql);
+      const columns = columnsOf(result);
+      const rows: Row[] = [];
+      for (const chunk of chunksOf(result, budget)) {
+        if (rows.length > 0) await setImmediate();
+        rows.push(...chunk);
+      }
+      return { columns, rows };
+    });
+  }
+
+  /**
+   * A query's result, in a transaction of its own. It is computed only as far as it is allowed,
+   * since DuckDB's memory limit does not cover a finished result.
+   */
+  async snapshot(sql: string, budget: MemoryBudget, signal: AbortSignal): Promise<Table> {
+    const read = async (): Promise<Table> => {
+      const result = await this.raw.stream(sql);
+      const names = result.deduplicatedColumnNames();
+      const rows: Row[] = [];
+      for (let chunk; (chunk = await result.fetchChunk())?.rowCount; checkSignal(signal))
+        rows.push(...rowsOf(chunk as DuckDBDataChunk, names, budget));
+      return { columns: columnsOf(result), rows };
+    };
+    const table = await this.transaction(async () => {
+      await this.run(
+        `SET current_transaction_invalidation_policy = 'ALL_ERRORS_INVALIDATE_TRANSACTION'`,
+      );
+      const streamed = await this.#guard(sql, read);
+      // A stream that fails just ends. Its transaction tells that it did, and a plain run why.
+      return this.run('SELECT 1').then(
+        () => streamed,
+        () => undefined,
+      );
+    }, 'READ ONLY');
+    checkSignal(signal);
+    if (table) return table;
+    budget.used = 0;
+    return this.transaction(() => this.query(sql, budget), 'READ ONLY');
+  }
+
+  /** The rows of a query whose shape the caller knows. */
+  async rows<T = Row>(sql: string): Promise<T[]> {
+    return (await this.query(sql)).rows as T[];
+  }
+
+  /** The first value of the first row, or null. */
+  async value<T extends Json = Json>(sql: string): Promise<T> {
+    const [row] = await this.rows(sql);
+    return (Object.values(row ?? {})[0] ?? null) as T;
+  }
+
+  /**
+   * A large result, a few thousand rows at a time. DuckDB computes all of it first, because its
+   * streamed results end in silence when the query fails midway.
+   */
+  async *stream(sql: string): AsyncGenerator<Row[]> {
+    try {
+      for (const chunk of chunksOf(await this.raw.run(sql))) {
+        yield chunk;
+        await setImmediate();
+      }
+    } catch (error) {
+      throw DatabaseError.from(error, sql);
+    }
+  }
+
+  /** Commits what `work` does, or nothing if it throws. */
+  async transaction<T>(work: () => Promise<T>, access = ''): Promise<T> {
+    await this.#control(`BEGIN ${access}`);
+    let result: T;
+    try {
+      result = await work();
+    } catch (error) {
+      // The first error is the one that explains; a failed rollback only repeats it.
+      await this.#control('ROLLBACK').catch(() => undefined);
+      throw error;
+    }
+    await this.#control('COMMIT');
+    return result;
+  }
+
+  async supervised<T>(supervisor: Supervisor, work: () => Promise<T>): Promise<T> {
+    const outer = this.#supervisor;
+    this.#supervisor = supervisor;
+    return work().finally(() => (this.#supervisor = outer));
+  }
+
+  /** An interrupt here would leave the transaction open for the connection's next user. */
+  async #control(sql: string): Promise<void> {
+    this.#steady = true;
+    await this.run(sql).finally(() => (this.#steady = false));
+  }
+
+  interrupt(): void {
+    if (!this.#steady) this.raw.interrupt();
+  }
+
+  close(): void {
+    this.raw.closeSync();
+  }
+
+  async #guard<T>(sql: string, work: () => Promise<T>): Promise<T> {
+    try {
+      return await (this.#supervisor ? this.#supervisor(sql, work) : work());
+    } catch (error) {
+      throw error instanceof MillraceError ? error : DatabaseError.from(error, sql);
+    }
+  }
+}
+
+function columnsOf(result: DuckDBResult): ColumnInfo[] {
+  const names = result.deduplicatedColumnNames();
+  return names.map((name, index) => ({ name, type: typeName(result.columnType(index)) }));
+}
+
+function rowsOf(chunk: DuckDBDataChunk, names: readonly string[], budget?: MemoryBudget): Row[] {
+  // One chunk, or one value, can be more than the heap holds.
+  budget?.require(sizeOf(chunk));
+  const vectors = names.map((_, at) => chunk.getColumnVector(at));
+  const rowAt = (index: number): Row =>
+    toRow(
+      names,
+      vectors.map((vector) => cellOf(vector, index)),
+    );
+  const rows = Array.from({ length: chunk.rowCount }, (_, index) => rowAt(index));
+  budget?.take(rows);
+  return rows;
+}
+
+function* chunksOf(result: DuckDBMaterializedResult, budget?: MemoryBudget): Generator<Row[]> {
+  const names = result.deduplicatedColumnNames();
+  // The result is whole, so its chunks need no trip to another thread. Callers yield between them.
+  for (let number = 0; number < result.chunkCount; number++)
+    yield rowsOf(result.getChunk(number), names, budget);
+}
+
+export class Database {
+  readonly #instance: DuckDBInstance;
+
+  private constructor(instance: DuckDBInstance) {
+    this.#instance = instance;
+  }
+
+  /** Opens a database file, or `:memory:`. Its time zone is UTC, whatever the host's. */
+  static async open(path: string, settings: Record<string, string> = {}): Promise<Database> {
+    const instance = await duckdb.DuckDBInstance.create(path, {
+      autoinstall_known_extensions: 'false',
+      autoload_known_extensions: 'false',
+      ...settings,
+    }).catch((error: unknown) => {
+      throw DatabaseError.from(error, '');
+    });
+    const database = new Database(instance);
+    await database.setTimezone('UTC');
+    return database;
+  }
+
+  async connect(): Promise<Connection> {
+    const connection = new Connection(await this.#instance.connect());
+    await connection.run('SET errors_as_json = true');
+    return connection;
+  }
+
+  /** Runs `work` on a connection of its own. */
+  async using<T>(work: (db: Connection) => Promise<T>): Promise<T> {
+    const connection = await this.connect();
+    try {
+      return await work(connection);
+    } finally {
+      connection.close();
+    }
+  }
+
+  /** Sets the zone of every connection. */
+  async setTimezone(zone: string): Promise<void> {
+    await this.using((db) =>
+      db.run(`SET GLOBAL TimeZone = ${quoteString(zone)}; SET GLOBAL Calendar = 'gregorian'`),
+    );
+  }
+
+  close(): void {
+    this.#instance.closeSync();
+  }
+}
