@@ -18,9 +18,9 @@ export interface Observations {
 /** Where decoded records go. No transaction is open, so a decoder may fail and try again. */
 export interface Staging extends Observations {
   readonly db: Connection;
-  /** The quoted name to fill by `CREATE OR REPLACE TEMP TABLE`, with rows in input order. */
+  /** The quoted name to fill by `createStaging`, with rows in input order. */
   readonly table: string;
-  /** Another connection will read the table, so it must not be `TEMP`. See `readsAhead`. */
+  /** Another connection will read the table, so it is not a temporary one. */
   readonly shared?: boolean;
   /** Every column of a record. A bad value in any of them rejects the record. */
   readonly columns: readonly ColumnInfo[];

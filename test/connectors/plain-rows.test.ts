@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { epochFact } from '../../src/connectors/formats/epochs.js';
 import { plainRows } from '../../src/connectors/formats/plain-rows.js';
-import { observations } from '../../src/runtime/observations.js';
+import { observations } from '../../src/runtime/staging.js';
 import { rig } from '../rig.js';
 
 const WHOLE = ['0', '-1', '127', '128', '-0', '007', '1.0', '1.5', '2147483648', '1e3', ' 1'];

@@ -13,7 +13,7 @@ import type {
   Source,
 } from '../../src/runtime/connector.js';
 import { Database, type Connection } from '../../src/runtime/db/database.js';
-import { observations } from '../../src/runtime/observations.js';
+import { observations } from '../../src/runtime/staging.js';
 import { Options } from '../../src/runtime/options.js';
 import type { Json } from '../../src/runtime/db/values.js';
 import type { ColumnInfo } from '../../src/sql/schema.js';

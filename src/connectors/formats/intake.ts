@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Decoded, Staging, RejectedRecord } from '../../runtime/connector.js';
+import type { Decoded, RejectedRecord, Staging } from '../../runtime/connector.js';
 import { DatabaseError } from '../../runtime/db/database.js';
+import { createStaging } from '../../runtime/staging.js';
 import { foldName, quoteName } from '../../sql/quote.js';
 import { isTimestamp, type ColumnInfo } from '../../sql/schema.js';
 import { noteEpochUnits } from './epochs.js';
@@ -112,9 +113,8 @@ export class Intake implements Decoded {
 
   /** Adds the rows of `query` after those already landed, or nothing if it fails. */
   async land(query: string): Promise<void> {
-    const { db, table, shared } = this.staging;
-    const create = `CREATE OR REPLACE ${shared ? '' : 'TEMP '}TABLE ${table} AS`;
-    const into = this.rows > 0 ? `INSERT INTO ${table}` : create;
+    const { db, table } = this.staging;
+    const into = this.rows > 0 ? `INSERT INTO ${table}` : createStaging(this.staging);
     this.rows += await db.run(`${into} ${query}`);
   }
 

@@ -2,11 +2,12 @@
 import type {
   ConnectorContext,
   Decoded,
-  Staging,
   Offsets,
   Source,
   SourceBatch,
+  Staging,
 } from '../../runtime/connector.js';
+import { createStaging } from '../../runtime/staging.js';
 import type { Lag } from '../../runtime/status.js';
 import { sameName } from '../../sql/quote.js';
 import { zoneOf } from '../formats/zone.js';
@@ -110,12 +111,12 @@ export class GeneratorSource implements Source {
   }
 
   async #land(staging: Staging, start: number, range: readonly [number, number]): Promise<Decoded> {
-    const { db, table, timezone, columns, wanted } = staging;
+    const { db, timezone, columns, wanted } = staging;
     const zone = await zoneOf(db, timezone, range[1] - range[0] >= BULK_ROWS);
     const sequence = { kind: this.#kind, seed: this.#seed, rate: this.#rate, start };
     const kept = columns.filter(({ name }) => wanted.some((other) => sameName(name, other)));
     const query = generatedRows(sequence, range, kept, zone);
-    const rows = await db.run(`CREATE OR REPLACE TEMP TABLE ${table} AS ${query}`);
+    const rows = await db.run(`${createStaging(staging)} ${query}`);
     return { rows, rejectedCount: 0, rejected: [] };
   }
 }

@@ -1,7 +1,7 @@
 /** Where a connector decodes an input's records, on a connection of the input's own. */
 import type { Staging } from '../../runtime/connector.js';
 import type { Core } from '../../runtime/core.js';
-import { observations } from '../../runtime/observations.js';
+import { observations } from '../../runtime/staging.js';
 import { temporary } from '../../runtime/store/store.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 

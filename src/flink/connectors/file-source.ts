@@ -7,7 +7,7 @@ import { givenFormat, readers } from '../../connectors/file/readers.js';
 import { formatOfFile } from '../../connectors/formats/index.js';
 import type { Stream, Table } from '../../runtime/catalog/objects.js';
 import type { ConnectorContext, TableContext } from '../../runtime/connector.js';
-import { observations } from '../../runtime/observations.js';
+import { observations } from '../../runtime/staging.js';
 import { quoteName } from '../../sql/quote.js';
 import type { Draft } from '../job.js';
 import { isWithheld, refusedOption, requiredText, type Properties } from './declaration.js';

@@ -14,7 +14,7 @@ import { print } from '../../sql/print.js';
 import { quoteName, sameName } from '../../sql/quote.js';
 import type { Staging } from '../connector.js';
 import { instantSql, timeOf, type Core } from '../core.js';
-import { observations } from '../observations.js';
+import { observations } from '../staging.js';
 import { rawSql } from './side-tables.js';
 
 /** Its id is its position. */

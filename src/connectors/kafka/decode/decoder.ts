@@ -6,9 +6,10 @@ import {
   DIFF,
   REJECTED_SAMPLE,
   type Decoded,
-  type Staging,
   type SourceBatch,
+  type Staging,
 } from '../../../runtime/connector.js';
+import { createStaging } from '../../../runtime/staging.js';
 import { quoteName } from '../../../sql/quote.js';
 import { rawText } from '../../formats/raw.js';
 import { keyOf, messagesOf, valueOf, Walk, type Message, type Run } from '../wire/messages.js';
@@ -91,7 +92,7 @@ export class Decoder {
     const live = (): Message[] => messagesOf(runs).filter(({ tombstone }) => !tombstone);
     // Without a column to add, the rows need no second table.
     const direct = staging.needsParts === false;
-    const values = direct ? new Stage(row, staging, this.#scratchDir, staging.table) : stage(row);
+    const values = direct ? new Stage(row, staging, this.#scratchDir, true) : stage(row);
     await values.fill(spooled(runs, starts).finish(), live);
     const { refused, table, from } = values;
     const columns = staging.wanted.map((name) => `${values.column(name)} AS ${quoteName(name)}`);
@@ -172,8 +173,8 @@ async function staged(
   return stage;
 }
 
-async function fill({ db, table }: Staging, query: string): Promise<void> {
-  await db.run(`CREATE OR REPLACE TEMP TABLE ${table} AS ${query}`);
+async function fill(staging: Staging, query: string): Promise<void> {
+  await staging.db.run(`${createStaging(staging)} ${query}`);
 }
 
 function described(

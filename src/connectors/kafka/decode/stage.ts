@@ -54,6 +54,7 @@ function recordByRecord({ filled = 'true', ...reading }: Reading, spool: Spool):
 }
 
 export class Stage {
+  /** The name by which `from` calls it. */
   readonly table: string;
   /** Without rows there may be no table. */
   rows = 0;
@@ -69,13 +70,9 @@ export class Stage {
   /** The pieces that are left, each with its index. Absent while the spool has them all as they came. */
   #left: (readonly [number, Piece])[] | undefined;
 
-  constructor(
-    syntax: Syntax,
-    staging: Staging,
-    scratchDir: string,
-    table = quoteName(`kafka-${randomUUID()}`),
-  ) {
-    this.table = table;
+  constructor(syntax: Syntax, staging: Staging, scratchDir: string, inPlace = false) {
+    this.table = quoteName(`kafka-${randomUUID()}`);
+    const own = inPlace ? {} : { table: this.table, shared: false };
     const { columns } = syntax;
     const names = columns.map(({ name }) => name);
     const read = names.filter((name) => staging.wanted.includes(name));
@@ -83,7 +80,7 @@ export class Stage {
     const wanted = read.length > 0 ? read : names.slice(0, 1);
     this.#syntax = syntax;
     const warnOnce: Staging['warnOnce'] = (...warning) => void this.#warnings.push(warning);
-    this.#staging = { ...staging, table, shared: false, columns, wanted, warnOnce };
+    this.#staging = { ...staging, ...own, columns, wanted, warnOnce };
     this.#warn = (key, message) => staging.warnOnce(key, message);
     this.#scratchDir = scratchDir;
     this.#path = join(scratchDir, `kafka-${randomUUID()}`);
@@ -111,7 +108,7 @@ export class Stage {
   /** The table for a `FROM` clause. Its columns are renamed, so that none hides `rowid`. */
   get from(): string {
     const names = this.#staging.wanted.map((_, at) => `c${at}`);
-    return `${this.table} AS ${this.table}(${names.join(', ')})`;
+    return `${this.#staging.table} AS ${this.table}(${names.join(', ')})`;
   }
 
   /** SQL for a wanted column of `from`, if this stage has it. */
@@ -121,7 +118,7 @@ export class Stage {
   }
 
   async drop(): Promise<void> {
-    await this.#staging.db.run(`DROP TABLE IF EXISTS ${this.table}`);
+    await this.#staging.db.run(`DROP TABLE IF EXISTS ${this.#staging.table}`);
   }
 
   /** Replaces each piece, or refuses it with a reason. */
