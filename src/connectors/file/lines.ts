@@ -2,6 +2,7 @@
 import { CR, isGzip, LF, readBytes } from '../formats/bytes.js';
 import type { GivenQuoting } from '../formats/csv-quoting.js';
 import { markedEncoding, unmarkedUtf16 } from '../formats/encoding.js';
+import type { FileOffset } from './offset.js';
 
 const CHUNK_BYTES = 64 * 1024;
 const MAX_OPEN_LINES = 20;
@@ -54,6 +55,11 @@ export async function lastLineEnd(
     if (at >= 0) return base + at + newline.length;
   }
   return undefined;
+}
+
+/** Where the whole lines before an offset end. A copy that rotation made may stop in mid-line. */
+export async function wholeLinesEnd(path: string, { bytes, cut }: FileOffset): Promise<number> {
+  return cut ? ((await lastLineEnd(path, 0, bytes)) ?? 0) : bytes;
 }
 
 /** Where text starts. A writer that keeps its place through a truncation leaves zeros before it. */

@@ -3,6 +3,7 @@ import type { Decoded, Staging, Offsets, Source, SourceBatch } from '../../runti
 import type { Lag } from '../../runtime/status.js';
 import { MillraceError } from '../../sql/errors.js';
 import { changedWhileRead } from '../formats/records.js';
+import { Batches, moved } from './batches.js';
 import { throwRetryable, type Folder } from './folder.js';
 import { endsLine, isPacked } from './lines.js';
 import { idOf, statIfThere, type ListedFile, type Listing } from './listing.js';
@@ -11,7 +12,7 @@ import { stepWithin } from './log-step.js';
 import { continues, fileOffsets, offsetAt, unread, type FileOffset } from './offset.js';
 import { replayFiles } from './replay.js';
 import { rotations, type Rotations } from './rotation.js';
-import { landSteps, type Step } from './step.js';
+import type { Step } from './step.js';
 
 /** A rotation is over in a moment, so a read that it disturbs is tried again before anyone is told. */
 const ATTEMPTS = 5;
@@ -28,23 +29,31 @@ function gistOf({ moves, logs }: Plan): string {
   return JSON.stringify([places.sort(), logs.map(({ key, id }) => `${key} ${id}`).sort()]);
 }
 
+/** Throws unless the log is the same file as when it was listed, and has what `offset` covers. */
+async function confirmKept(file: ListedFile, offset: FileOffset | undefined): Promise<void> {
+  const stats = await statIfThere(file.path);
+  if (stats && idOf(stats) === file.id && (!offset || (await continues(file, offset)))) return;
+  throw changedWhileRead(file.name);
+}
+
 /** Throws if the log was rotated while it was read, so that nothing of that read commits. */
 async function confirm({ file, offset }: Step, previous: FileOffset | undefined): Promise<void> {
-  const stats = await statIfThere(file.path);
-  const same = stats && idOf(stats) === file.id && (await continues(file, offset));
+  await confirmKept(file, offset);
   const isWhole = offset.bytes === 0 || offset.torn || (await endsLine(file.path, offset.bytes));
-  if (same && isWhole && (!previous || (await continues(file, previous)))) return;
+  if (isWhole && (!previous || (await continues(file, previous)))) return;
   throw changedWhileRead(file.name);
 }
 
 export class LogSource implements Source {
   readonly #folder: Folder;
+  readonly #batches: Batches;
   /** The logs as last listed. */
   #logs: readonly ListedFile[] | undefined;
   #warnedOfGzip = false;
 
   constructor(folder: Folder) {
     this.#folder = folder;
+    this.#batches = new Batches(folder);
   }
 
   wouldRead(path: string): Promise<boolean> {
@@ -97,6 +106,7 @@ export class LogSource implements Source {
 
   async close(): Promise<void> {
     this.#folder.close();
+    await this.#batches.release();
   }
 
   async #plan(offsets: ReadonlyMap<string, FileOffset>): Promise<Plan> {
@@ -129,7 +139,13 @@ export class LogSource implements Source {
           'any lines added since it was last read are lost',
       );
     }
-    if (moves.size > 0) return { rows: 0, rejectedCount: 0, rejected: [], advance: moves };
+    if (moves.size > 0) return moved(offsets, moves);
+    const resumed = await this.#batches.resume(logs, offsets, staging);
+    if (resumed) {
+      for (const file of logs.filter(({ key }) => resumed.advance.has(key)))
+        await confirmKept(file, offsets.get(file.key));
+      return resumed;
+    }
 
     const steps: Step[] = [];
     let bytes = 0;
@@ -155,8 +171,8 @@ export class LogSource implements Source {
       const hasMore = finished && step.offset.bytes < limit;
       if (hasMore || this.#folder.isFull(steps.length, bytes)) break;
     }
-    if (steps.length === 0) return undefined;
-    const batch = await landSteps(this.#folder, steps, staging);
+    if (steps.length === 0) return this.#batches.release().then(() => undefined);
+    const batch = await this.#batches.start(steps, staging);
     for (const step of steps) await confirm(step, offsets.get(step.file.key));
     return batch;
   }

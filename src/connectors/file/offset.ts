@@ -7,15 +7,29 @@ import type { Offsets } from '../../runtime/connector.js';
 import type { Lag } from '../../runtime/status.js';
 import { MillraceError } from '../../sql/errors.js';
 import { LF, readBytes } from '../formats/bytes.js';
+import type { Cursor } from '../formats/slice-part.js';
 import type { ListedFile } from './listing.js';
 
 /** How much each digest covers. It is part of the stored form. */
 const DIGEST_BYTES = 64 * 1024;
 const LEAD_BYTES = 256;
 
+/** The bytes from `start` to an offset's `bytes` belong to a batch that has yet to land them all. */
+export type Rest = {
+  readonly start: number;
+  /** The file's place among those of the batch. */
+  readonly order: number;
+  /** How far they have been landed. Absent if none has. */
+  readonly cursor?: Cursor;
+  /** The file went away, and the batch ended without it. It is read on if it comes back. */
+  readonly away?: boolean;
+};
+
 export type FileOffset = {
-  readonly version: 1;
-  /** The bytes before this one are done with. It need not be the end of the file. */
+  /** 2 while there is a `rest`, so that a release which would pass over that refuses the offset. */
+  readonly version: 1 | 2;
+  readonly rest?: Rest;
+  /** The bytes before this one are done with, but for `rest`. It need not be the end of the file. */
   readonly bytes: number;
   /** `ListedFile.id` and `modified` at the time, which spare an unchanged file the digests. */
   readonly id: string;
@@ -39,7 +53,8 @@ export type FileOffset = {
 
 export function fileOffsets(offsets: Offsets): ReadonlyMap<string, FileOffset> {
   for (const [key, offset] of offsets) {
-    if ((offset as FileOffset | null)?.version === 1) continue;
+    const stored = offset as FileOffset | null;
+    if (stored?.version === (stored?.rest ? 2 : 1)) continue;
     throw new MillraceError('storage_error', `the offset of ${key} is in an unknown form`, {
       hint: 'open the data folder with the release that wrote it',
     });
@@ -77,7 +92,15 @@ export async function startsAlike(file: ListedFile, offset: FileOffset): Promise
 }
 
 export function isUpToDate(file: ListedFile, offset: FileOffset | undefined): boolean {
-  return offset?.bytes === file.size && offset.id === file.id && offset.modified === file.modified;
+  if (!offset || offset.rest) return false;
+  return offset.bytes === file.size && offset.id === file.id && offset.modified === file.modified;
+}
+
+/** About how many of the file's bytes have been landed. */
+function landedBytes({ bytes, rest }: FileOffset): number {
+  if (!rest) return bytes;
+  const share = rest.cursor ? rest.cursor.at / rest.cursor.size : 0;
+  return rest.start + Math.floor((bytes - rest.start) * share);
 }
 
 /** The bytes of `files` that lie past their offsets. A renamed file is known by its id. */
@@ -92,7 +115,7 @@ export function unread(
   const amount = files.reduce((sum, { key, size }, index) => {
     // A copy has another id, and the offset of its name unless that left with a renamed file.
     const offset = own[index] ?? (taken.has(byKey.get(key)) ? undefined : byKey.get(key));
-    return sum + Math.max(0, size - (offset?.bytes ?? 0));
+    return sum + Math.max(0, size - (offset ? landedBytes(offset) : 0));
   }, 0);
   return { amount, unit: 'bytes' };
 }

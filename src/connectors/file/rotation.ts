@@ -111,7 +111,14 @@ export async function rotations(listing: Listing, offsets: FileOffsets): Promise
     if (heir) {
       const origin = offset.origin ?? (heir.key === key ? undefined : key);
       const place = isShort ? await offsetAt(heir, heir.size, offset.skipped) : { id: heir.id };
-      moves.set(heir.key, { ...offset, ...place, ...(origin && { origin }), ...(cut && { cut }) });
+      const { version } = offset;
+      moves.set(heir.key, {
+        ...offset,
+        ...place,
+        version,
+        ...(origin && { origin }),
+        ...(cut && { cut }),
+      });
     }
     if (moves.has(key) || !(heir || successor)) continue;
     const succeeds = !heir && offset.bytes > 0;

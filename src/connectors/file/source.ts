@@ -1,11 +1,12 @@
 /** Reads files in name order, each byte once. */
 import type { Decoded, Staging, Offsets, Source, SourceBatch } from '../../runtime/connector.js';
 import type { Lag } from '../../runtime/status.js';
+import { Batches, moved } from './batches.js';
 import { throwRetryable, weightOf, type Folder } from './folder.js';
 import { idOf, statIfThere, type ListedFile } from './listing.js';
 import { isUpToDate, type FileOffset } from './offset.js';
 import { replayFiles } from './replay.js';
-import { landSteps, stepTo, type Step } from './step.js';
+import { stepTo, type Step } from './step.js';
 import { UnreadFiles } from './unread-files.js';
 
 async function areUnchanged(files: readonly ListedFile[]): Promise<boolean> {
@@ -20,10 +21,12 @@ export class FileSource implements Source {
   readonly readsAhead = true;
   readonly #folder: Folder;
   readonly #unread: UnreadFiles;
+  readonly #batches: Batches;
 
   constructor(folder: Folder) {
     this.#folder = folder;
     this.#unread = new UnreadFiles(folder.scanner);
+    this.#batches = new Batches(folder);
   }
 
   wouldRead(path: string): Promise<boolean> {
@@ -40,6 +43,7 @@ export class FileSource implements Source {
     try {
       const batch = await this.#read(from as ReadonlyMap<string, FileOffset>, staging, end);
       if (batch) this.#unread.note(batch.advance);
+      else await this.#batches.release();
       return batch;
     } catch (error) {
       this.#folder.scanner.distrust();
@@ -69,6 +73,7 @@ export class FileSource implements Source {
 
   async close(): Promise<void> {
     this.#folder.close();
+    await this.#batches.release();
   }
 
   async #read(
@@ -81,22 +86,25 @@ export class FileSource implements Source {
     if (due.length === 0 || !(await areUnchanged(due)))
       due = await this.#due(await this.#unread.refresh(offsets), offsets, end);
     const moves = await this.#unread.renames(offsets);
-    if (moves.size > 0) return { rows: 0, rejectedCount: 0, rejected: [], advance: moves };
+    if (moves.size > 0) return moved(offsets, moves);
+    const resumed = await this.#batches.resume(due, offsets, staging);
+    if (resumed) return resumed;
     const steps: Step[] = [];
     for (const file of due) {
       const limit = Math.min(file.size, Number(end?.get(file.key) ?? Infinity));
       steps.push(await stepTo(file, offsets.get(file.key), limit));
     }
-    return steps.length > 0 ? landSteps(this.#folder, steps, staging) : undefined;
+    return steps.length > 0 ? this.#batches.start(steps, staging) : undefined;
   }
 
-  /** The files of the next batch. */
+  /** The files of the batch that has begun, or else of the next. */
   async #due(
     files: readonly ListedFile[],
     offsets: ReadonlyMap<string, FileOffset>,
     end: Offsets | undefined,
   ): Promise<ListedFile[]> {
-    const due: ListedFile[] = [];
+    const due = files.filter(({ key }) => offsets.get(key)?.rest);
+    if (due.length > 0) return due;
     let bytes = 0;
     for (const file of files) {
       const offset = offsets.get(file.key);

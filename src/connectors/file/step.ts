@@ -1,7 +1,6 @@
 /** What to do about a file that is not as its offset left it. */
-import type { Staging, RejectedRecord, SourceBatch } from '../../runtime/connector.js';
+import type { RejectedRecord } from '../../runtime/connector.js';
 import { linesAt, readBytes } from '../formats/bytes.js';
-import type { Folder } from './folder.js';
 import { endsLine, firstLineEnd, isPacked } from './lines.js';
 import type { ListedFile } from './listing.js';
 import { continues, offsetAt, type FileOffset } from './offset.js';
@@ -48,22 +47,4 @@ export async function stepTo(
   if (end <= start || (await isPacked(file.path)) || (await endsLine(file.path, start)))
     return step;
   return skipLine(step, 'this is the rest of a line that was read before it was complete');
-}
-
-export async function landSteps(
-  folder: Folder,
-  steps: readonly Step[],
-  staging: Staging,
-): Promise<SourceBatch> {
-  const inputs = steps.map(({ file, start, offset }) =>
-    folder.input(file, start, offset.bytes, offset.origin),
-  );
-  const passedOver = steps.flatMap(({ rejected }) => rejected ?? []);
-  const { rows, rejectedCount, rejected } = await folder.decode(inputs, staging);
-  return {
-    rows,
-    rejectedCount: rejectedCount + passedOver.length,
-    rejected: [...passedOver, ...rejected],
-    advance: new Map(steps.map(({ file, offset }) => [file.key, offset])),
-  };
 }

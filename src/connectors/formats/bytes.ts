@@ -76,14 +76,21 @@ function endingsIn(bytes: Buffer, previous: number | undefined): number {
   return count;
 }
 
-/** The line, counted from 1, of each of `offsets`, which ascend. */
-export async function linesAt(path: string, offsets: readonly number[]): Promise<number[]> {
+/** The byte `at` is on this line. */
+export type KnownLine = { readonly at: number; readonly line: number };
+
+/** The line, counted from 1, of each of `offsets`, which ascend from `known`. */
+export async function linesAt(
+  path: string,
+  offsets: readonly number[],
+  known: KnownLine = { at: 0, line: 1 },
+): Promise<number[]> {
   const lines: number[] = [];
   const last = offsets.at(-1) ?? 0;
   const buffer = Buffer.allocUnsafe(Math.min(last, 4 * HEAD_BYTES));
-  let line = 1;
+  let { line } = known;
   let previous: number | undefined;
-  for (let base = 0; base < last; base += buffer.length) {
+  for (let base = known.at; base < last; base += buffer.length) {
     const chunk = await readBytes(path, base, Math.min(last, base + buffer.length), buffer);
     for (let at = 0; at < chunk.length;) {
       while (offsets[lines.length] === base + at) lines.push(line);

@@ -87,6 +87,7 @@ export const csv: Format = {
         bodyStart,
         layout: (await endsInLongLine(body)) ? 'records' : inPlace ? 'file' : 'body',
         byLines: true,
+        fields: { delimiter, quoting },
         startsRecord: (bytes, start) => startsRows(bytes, start, layout, quoting),
         framer: () => csvFramer({ layout, dialect, merges, doubt }),
       };

@@ -4,6 +4,7 @@ import { BULK_BYTES } from './format.js';
 import { Intake } from './intake.js';
 import { isLarge, isWholeFile, Opener, type Input, type Opened } from './opening.js';
 import { damageOf } from './parquet.js';
+import { lookAhead } from './lookahead.js';
 import { landInPieces } from './pieces.js';
 import { sift } from './sift.js';
 import { landStrictly, landWhole } from './strict.js';
@@ -16,8 +17,11 @@ async function landFile(intake: Intake, opener: Opener, file: Opened): Promise<v
   if (!isLarge(file) && (await landWhole(intake, file))) return;
   // It is large, in another encoding, in another notation, or has bad records.
   const { extent, input } = file;
-  if (file.reading.framing?.byLines && extent.end - extent.start >= BULK_BYTES)
-    return landInPieces(intake, opener, file);
+  if (file.reading.framing?.byLines && extent.end - extent.start >= BULK_BYTES) {
+    const ahead = await lookAhead(intake, opener, file);
+    await landInPieces(intake, ahead.file, { at: 0, notation: ahead.notation });
+    return;
+  }
   const recoded = await opener.recode(file);
   if (recoded) return landFile(intake, opener, recoded);
   const reading = await new Surveyor(intake, file).readingFor(extent);
@@ -65,19 +69,15 @@ async function landAll(intake: Intake, opener: Opener, files: readonly Opened[])
   return intake.finish();
 }
 
-/** Lands exactly the given bytes of each input, in order, and describes `sample` bad records. */
-export async function decode(
-  inputs: readonly Input[],
+/** Lands all of each file, in order, and describes `sample` bad records. */
+export async function landFiles(
+  files: readonly Opened[],
   staging: Staging,
   scratchDir: string,
   sample = REJECTED_SAMPLE,
 ): Promise<Decoded> {
   const opener = new Opener(staging, scratchDir);
   try {
-    const files: Opened[] = [];
-    for (const input of inputs) {
-      if (input.end > input.start) files.push(await opener.open(input));
-    }
     const bytes = files.reduce((sum, { extent }) => sum + extent.end - extent.start, 0);
     const zone = await zoneOf(staging.db, staging.timezone, bytes >= BULK_BYTES);
     const filled = files.filter(({ extent }) => extent.end > extent.start);
@@ -90,6 +90,25 @@ export async function decode(
     if (intact.every(Boolean)) return decoded;
     const copies = filled.map((file) => ({ ...file, group: undefined }));
     return await landAll(intake(), opener, copies);
+  } finally {
+    await opener.close();
+  }
+}
+
+/** Lands exactly the given bytes of each input, in order, and describes `sample` bad records. */
+export async function decode(
+  inputs: readonly Input[],
+  staging: Staging,
+  scratchDir: string,
+  sample?: number,
+): Promise<Decoded> {
+  const opener = new Opener(staging, scratchDir);
+  try {
+    const files: Opened[] = [];
+    for (const input of inputs) {
+      if (input.end > input.start) files.push(await opener.open(input));
+    }
+    return await landFiles(files, staging, scratchDir, sample);
   } finally {
     await opener.close();
   }

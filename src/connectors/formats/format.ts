@@ -1,7 +1,7 @@
 /** What a format tells the decoder. A format describes; `decode.ts` and `sift.ts` do the work. */
 import type { Staging } from '../../runtime/connector.js';
 import type { Options } from '../../runtime/options.js';
-import type { GivenQuoting } from './csv-quoting.js';
+import type { GivenQuoting, Quoting } from './csv-quoting.js';
 import { encodingOption } from './encoding.js';
 import type { Notation } from './notation.js';
 import type { Projection } from './projection.js';
@@ -65,6 +65,8 @@ export interface Framing {
   readonly layout: Layout;
   /** Whether lines that start a record, and that a scan accepts, always end with a whole record. */
   readonly byLines?: boolean;
+  /** For delimited text: how its fields are divided. */
+  readonly fields?: { readonly delimiter: string; readonly quoting: Quoting };
   /** Where records may span lines: whether the line at `start` seems to begin one. */
   startsRecord?(bytes: Buffer, start: number): boolean;
   framer(): Framer;
@@ -72,7 +74,7 @@ export interface Framing {
 
 /** How to read one file. */
 export interface Reading {
-  /** Absent for a binary format, which is read whole. */
+  /** Absent for Parquet, whose records only DuckDB can find. */
   readonly framing?: Framing;
   /** A table function over `files`, a SQL list. In the `records` layout, it gives a row each. */
   scan(files: string, layout: Layout): string;

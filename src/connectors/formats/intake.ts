@@ -25,12 +25,6 @@ export function isDataError(error: unknown): error is DatabaseError {
   );
 }
 
-interface Mark {
-  readonly rows: number;
-  readonly rejectedCount: number;
-  readonly described: number;
-}
-
 /** One staging table being filled: its rows so far, and what was rejected. */
 export class Intake implements Decoded {
   readonly staging: Staging;
@@ -78,20 +72,6 @@ export class Intake implements Decoded {
       (column, at) => `u${at}: (${fields[columns.indexOf(column)]?.epochUnit ?? 'NULL'})::UTINYINT`,
     );
     return [...kept, { name: EPOCH_UNITS, value: `{${bits.join(', ')}}` }];
-  }
-
-  /** The present state, for `rewind`. */
-  mark(): Mark {
-    return { rows: this.rows, rejectedCount: this.rejectedCount, described: this.rejected.length };
-  }
-
-  /** Forgets what was landed and rejected after `mark`. */
-  async rewind({ rows, rejectedCount, described }: Mark): Promise<void> {
-    const kept = rows > 0 && rows < this.rows;
-    this.rows = kept ? 0 : rows;
-    if (kept) await this.land(`FROM ${this.staging.table} LIMIT ${rows}`);
-    this.rejectedCount = rejectedCount;
-    this.rejected.length = described;
   }
 
   /** Ends the staging table, and notes the units that its epochs had. */

@@ -119,21 +119,24 @@ export const spanningFramer: Framer = {
 
 /** The elements of an array, or values one after another, on any number of lines each. */
 export function valueFramer(): Framer {
-  let inArray = false;
-  return {
+  const framer: Framer = {
     frame(bytes, start, last) {
-      let next = start;
-      while (separates(bytes[next])) next++;
-      if (next === start) {
-        if (bytes[start] !== (inArray ? CLOSE_ARRAY : OPEN_ARRAY)) {
-          return frameValue(bytes, start, last, !inArray);
+      let at = start;
+      while (separates(bytes[at])) at++;
+      // Indentation stays with its value, so a read that starts between the two frames it alike.
+      let next = at < bytes.length ? (lineStart(bytes, at) ?? at) : at;
+      if (next <= start) {
+        if (bytes[at] !== (framer.inArray ? CLOSE_ARRAY : OPEN_ARRAY)) {
+          return frameValue(bytes, at, last, !framer.inArray);
         }
-        inArray = !inArray;
-        next++;
+        framer.inArray = !framer.inArray;
+        next = at + 1;
       }
       return { start, end: start, next, filler: true };
     },
     flatten,
-    unfinished: () => (inArray ? 'the JSON array is not closed; its end may be lost' : undefined),
+    unfinished: () =>
+      framer.inArray ? 'the JSON array is not closed; its end may be lost' : undefined,
   };
+  return framer;
 }

@@ -37,6 +37,8 @@ export interface Opened {
   readonly presumed?: boolean;
   /** What its bytes were before they were copied, if not UTF-8. */
   readonly encoding?: string;
+  /** The first bytes at the extent's path, if they have been read. */
+  readonly head?: Buffer;
 }
 
 /** Whether it is landed in pieces from the start. */
@@ -59,7 +61,8 @@ export class Opener {
     this.#scratchDir = scratchDir;
   }
 
-  async open(input: Input): Promise<Opened> {
+  /** `known` is the encoding, if an earlier opening has found it. */
+  async open(input: Input, known?: string): Promise<Opened> {
     const { ordinary, reader } = input;
     if (!reader.text) return this.#read(input, input);
     if (!ordinary) return this.#readAs(input, input, reader.text.encoding);
@@ -69,7 +72,7 @@ export class Opener {
       extent = await this.#copy(extent, unpacked(extent, ordinary.unpackedBytes));
       head = await firstBytes(extent);
     }
-    const encoding = encodingOfHead(input.name, head, reader.text.encoding);
+    const encoding = known ?? encodingOfHead(input.name, head, reader.text.encoding);
     return { ...(await this.#readAs(input, extent, encoding, head)), presumed: !encoding };
   }
 
@@ -99,7 +102,7 @@ export class Opener {
     const group = inPlace
       ? (reading.quick ?? reading).scan('', 'file') + reading.schema
       : undefined;
-    return { input, extent, reading, group };
+    return { input, extent, reading, group, head };
   }
 
   #copy(extent: Extent, convert: Conversion): Promise<Extent> {

@@ -4,7 +4,7 @@ import { reasonOf } from '../../runtime/db/errors.js';
 import { MillraceError } from '../../sql/errors.js';
 import { quoteName } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';
-import type { Extent, Field, Format } from './format.js';
+import type { Extent, Field, Format, Reading } from './format.js';
 import { matchNames } from './names.js';
 import { fileList } from './paths.js';
 import { nullField, typedField } from './typed.js';
@@ -35,6 +35,28 @@ export function damageOf({ name }: Extent, cause: unknown): MillraceError | unde
     hint: 'the file may be damaged; replace it, or move it away',
     cause,
   });
+}
+
+export interface RowGroup {
+  readonly rows: number;
+  /** Uncompressed. */
+  readonly bytes: number;
+}
+
+export function rowGroupsOf(db: Connection, { path }: Extent): Promise<RowGroup[]> {
+  return db.rows<RowGroup>(
+    `SELECT any_value(row_group_num_rows)::DOUBLE AS rows, any_value(row_group_bytes)::DOUBLE AS bytes
+    FROM parquet_metadata(${fileList([path])}) GROUP BY row_group_id ORDER BY row_group_id`,
+  );
+}
+
+/** The reading of the rows `[from, to)` of one file. DuckDB skips the row groups outside them. */
+export function rowsOf(reading: Reading, from: number, to: number): Reading {
+  // A column of the file's own hides the row number that DuckDB provides.
+  const range = /"file_row_number"/i.test(reading.schema)
+    ? `LIMIT ${to - from} OFFSET ${from}`
+    : `WHERE file_row_number >= ${from} AND file_row_number < ${to}`;
+  return { ...reading, scan: (files, layout) => `(FROM ${reading.scan(files, layout)} ${range})` };
 }
 
 export const parquet: Format = {

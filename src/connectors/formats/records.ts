@@ -25,6 +25,8 @@ export interface Frame {
 }
 
 export interface Framer {
+  /** Whether the next record is inside a JSON array. Set it to start in the middle of one. */
+  inArray?: boolean;
   /** The record at `start`. Undefined asks for more bytes, and is not allowed when `last`. */
   frame(bytes: Buffer, start: number, last: boolean): Frame | undefined;
   /** Puts a record that spans lines on one, in place, if the scan needs that. */
@@ -129,7 +131,7 @@ export async function* windowsOf(
     base = next;
     size = WINDOW_BYTES;
   }
-  const flaw = framer.unfinished?.();
+  const flaw = base >= extent.end && framer.unfinished?.();
   if (flaw)
     yield {
       bytes: Buffer.alloc(0),

@@ -6,7 +6,7 @@ import { randomUUID } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
 import { MillraceError } from '../../sql/errors.js';
 import { quoteName } from '../../sql/quote.js';
-import { LF, linesAt } from './bytes.js';
+import { LF, linesAt, type KnownLine } from './bytes.js';
 import type { Extent, Framing, Reading } from './format.js';
 import { isDataError, type Intake } from './intake.js';
 import { fileList } from './paths.js';
@@ -118,7 +118,6 @@ export class Sieve {
   readonly #intake: Intake;
   readonly #extent: Extent;
   readonly #bad: { offset: number; raw: string; reason: string }[] = [];
-  isUnused = true;
 
   constructor(intake: Intake, extent: Extent) {
     this.#intake = intake;
@@ -126,12 +125,15 @@ export class Sieve {
   }
 
   /** Lands the good records that start in `[from, until)`, and gives where the next one starts. */
-  async sift(reading: Reading, from: number, until: number): Promise<number> {
+  async sift(
+    reading: Reading,
+    from: number,
+    until: number,
+    framer = (reading.framing as Framing).framer(),
+  ): Promise<number> {
     const [intake, bad] = [this.#intake, this.#bad];
-    const framer = (reading.framing as Framing).framer();
     const windows = windowsOf({ ...this.#extent, start: from }, framer, until);
     let reached = from;
-    this.isUnused = false;
     await staging(intake, reading, async (stage) => {
       for await (const { bytes, base, next, frames } of windows) {
         const flawed = frames.filter(({ flaw }) => flaw);
@@ -149,22 +151,27 @@ export class Sieve {
     return reached;
   }
 
-  /** Describes the bad records, each with its line. */
-  async report(): Promise<void> {
+  /** Describes the bad records, counting lines on from `known`. Gives the last line that it knows. */
+  async report(known?: KnownLine): Promise<KnownLine | undefined> {
     const [extent, bad] = [this.#extent, this.#bad];
-    const lines = await linesAt(
-      extent.path,
-      bad.map(({ offset }) => offset),
-    );
-    const omitted = (bad.length > 0 && (await extent.omittedLines?.())) || 0;
-    for (const [index, { raw, reason }] of bad.entries()) {
-      const line = (lines[index] ?? 0) + omitted;
-      this.#intake.rejected.push({ position: `${extent.name}:${line}`, raw, reason });
+    if (bad.length === 0) return known;
+    known ??= { at: 0, line: 1 + ((await extent.omittedLines?.()) ?? 0) };
+    const offsets = bad.map(({ offset }) => offset);
+    const lines = await linesAt(extent.path, offsets, known);
+    for (const [index, { offset, raw, reason }] of bad.entries()) {
+      known = { at: offset, line: lines[index] ?? 0 };
+      this.#intake.rejected.push({ position: `${extent.name}:${known.line}`, raw, reason });
     }
+    return known;
   }
 }
 
-async function siftBinary(intake: Intake, stage: Stage, { path, name }: Extent): Promise<void> {
+async function siftBinary(
+  intake: Intake,
+  stage: Stage,
+  { path, name }: Extent,
+  rowsBefore: number,
+): Promise<void> {
   const refusals = await stage.sift(path).catch((cause: unknown) => {
     if (!isDataError(cause)) throw cause;
     const hint = 'replace or remove the file';
@@ -174,14 +181,19 @@ async function siftBinary(intake: Intake, stage: Stage, { path, name }: Extent):
     });
   });
   for (const { index, raw, reason } of refusals ?? []) {
-    intake.rejected.push({ position: `${name}:${index + 1}`, raw, reason });
+    intake.rejected.push({ position: `${name}:${rowsBefore + index + 1}`, raw, reason });
   }
 }
 
-/** Lands the good records of an extent in order, and rejects the others. */
-export async function sift(intake: Intake, extent: Extent, reading: Reading): Promise<void> {
+/** Lands the good records of an extent in order, and rejects the others. A binary scan may omit `rowsBefore`. */
+export async function sift(
+  intake: Intake,
+  extent: Extent,
+  reading: Reading,
+  rowsBefore = 0,
+): Promise<void> {
   if (!reading.framing)
-    return staging(intake, reading, (stage) => siftBinary(intake, stage, extent));
+    return staging(intake, reading, (stage) => siftBinary(intake, stage, extent, rowsBefore));
   const sieve = new Sieve(intake, extent);
   await sieve.sift(reading, Math.max(extent.start, reading.framing.bodyStart), extent.end);
   await sieve.report();
