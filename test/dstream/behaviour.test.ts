@@ -1,4 +1,4 @@
-import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
+import { appendFile, mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
@@ -163,6 +163,21 @@ test('a socket and a folder give their new lines, blank ones too', async () => {
   await run(2);
   expect(lines).toEqual({ 1: ['', 'x', 'y'], 2: [] });
   expect(files).toEqual({ 1: [['1', '', '2'], ['3']], 2: [] });
+});
+
+test('a text file is read once, whatever happens to it later', async () => {
+  const folder = await dataFolder();
+  await writeFile(join(folder, 'old'), '');
+  const { ssc, run } = job();
+  const lines = record(ssc.textFileStream(folder));
+  await ssc.start();
+  await writeFile(join(folder, 'a'), '1\n');
+  await run(3);
+  await appendFile(join(folder, 'a'), '2\n');
+  await appendFile(join(folder, 'old'), '3\n');
+  await writeFile(join(folder, 'b'), '4\n');
+  await run(3);
+  expect(lines).toEqual({ 1: ['1'], 2: [], 3: [], 4: ['4'], 5: [], 6: [] });
 });
 
 test('SQL runs inside transform, also on empty batches', async () => {

@@ -33,6 +33,13 @@ export class FileSource implements Source {
     return this.#folder.covers(path);
   }
 
+  /** As `end`, but it names every file that is there, and so takes a listing of them all. */
+  endOfAll(from: Offsets): Promise<Offsets> {
+    this.#folder.scanner.distrust();
+    return this.end(from);
+  }
+
+  /** It may leave out the files that have been read. */
   async end(from: Offsets): Promise<Offsets> {
     this.#unread.settle(from);
     const files = await this.#unread.refresh(from).catch(throwRetryable);

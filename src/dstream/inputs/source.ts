@@ -36,6 +36,11 @@ export abstract class SourceInput<T> implements Input<T, Offsets> {
     this.move(this.source.initial ?? new Map());
   }
 
+  /** What `choose` is given. A source may leave out the parts that have nothing new. */
+  protected available(): Promise<Offsets> {
+    return this.source.end(this.offsets);
+  }
+
   /** Whether the connector is to check the outside world at the first start. */
   protected get checksAtStart(): boolean {
     return true;
@@ -55,7 +60,7 @@ export abstract class SourceInput<T> implements Input<T, Offsets> {
 
   /** A source that is out of reach gives an empty batch. */
   async fix(): Promise<Offsets> {
-    const available = await this.#attempt(() => this.source.end(this.offsets));
+    const available = await this.#attempt(() => this.available());
     return available ? this.choose(available.value) : new Map();
   }
 

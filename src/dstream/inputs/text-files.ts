@@ -1,6 +1,7 @@
 /** `textFileStream`: each file that appears in a folder after the first start, once, as a partition. */
 import { existsSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
+import type { FileSource } from '../../connectors/file/source.js';
 import type { Offsets } from '../../runtime/connector.js';
 import { GLOB, localPath } from '../rdd/files.js';
 import type { RDD } from '../rdd/rdd.js';
@@ -54,8 +55,13 @@ export class TextFileInput extends SourceInput<string> {
     return { options: { connector: 'file', path, format: 'text' }, columns: LINE_COLUMNS };
   }
 
+  /** It must name the files that were read too, since one that it leaves out counts as gone. */
+  protected override available(): Promise<Offsets> {
+    return (this.source as FileSource).endOfAll(this.offsets);
+  }
+
   protected override async begin(): Promise<void> {
-    for (const file of (await this.source.end(this.offsets)).keys()) {
+    for (const file of (await this.available()).keys()) {
       this.#old.add(file);
       this.host.shelf.put(OLD + file, true);
     }
