@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { appendFile, cp, mkdtemp, readFile, rm, stat, truncate } from 'node:fs/promises';
+import { appendFile, cp, mkdtemp, readdir, readFile, rm, stat } from 'node:fs/promises';
+import { truncate, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
@@ -42,6 +43,18 @@ async function crashed() {
 }
 type Crashed = Awaited<ReturnType<typeof crashed>>;
 
+/** The copies that were kept of what was cut from the log, in hexadecimal. */
+async function copiesIn(dataDir: string): Promise<string[]> {
+  const names = (await readdir(dataDir)).filter((name) => /^(tail|damaged)-\d+\.wal$/.test(name));
+  return Promise.all(names.map((name) => readFile(join(dataDir, name), 'hex')));
+}
+
+/** As if a power cut had taken the commit marker, which is not synced. */
+async function withoutMarker({ dataDir, log }: Crashed, bytes: Buffer): Promise<void> {
+  await rm(join(dataDir, 'committed'));
+  await writeFile(log, bytes);
+}
+
 test.each<[string, (folder: Crashed) => Buffer]>([
   ['half an entry', ({ bytes, ends }) => bytes.subarray(ends[4], ends[4]! + 60)],
   ['zeros', () => Buffer.alloc(4096)],
@@ -52,7 +65,40 @@ test.each<[string, (folder: Crashed) => Buffer]>([
   await rows('INSERT INTO s VALUES (6)');
   await restart();
   expect((await rows('FROM m ORDER BY n')).flat()).toEqual([1, 2, 3, 4, 5, 6]);
-  expect(warnings).toEqual([expect.stringMatching(/log ended in a write that had not committed/)]);
+  expect(warnings).toEqual([expect.stringMatching(/log ended in \d+ bytes that hold no complete/)]);
+  expect(await copiesIn(folder.dataDir)).toEqual([tailOf(folder).toString('hex')]);
+});
+
+test.each<[string, (folder: Crashed) => [whole: number, length: number], number[]]>([
+  ['its header', () => [0, 5], []],
+  ['a commit that the marker missed', ({ ends }) => [ends[4]!, ends[5]! - 1], [1, 2, 3, 4]],
+])('a log torn in %s starts, keeps the tail and claims no more', async (_, tear, kept) => {
+  const folder = await crashed();
+  const [whole, length] = tear(folder);
+  await withoutMarker(folder, folder.bytes.subarray(0, length));
+  const { rows, warnings } = await rig({ dataDir: folder.dataDir });
+  expect((await rows('FROM m ORDER BY n')).flat()).toEqual(kept);
+  expect(warnings).toEqual([expect.stringContaining(`cut off at byte ${whole}, and are kept in`)]);
+  expect(warnings[0]).not.toMatch(/not committed|no reply/);
+  expect(await copiesIn(folder.dataDir)).toEqual([folder.bytes.toString('hex', whole, length)]);
+});
+
+test('salvage keeps a torn tail too', async () => {
+  const { dataDir, log } = await crashed();
+  await appendFile(log, 'torn');
+  expect((await salvage(dataDir))[0]).toMatch(/log ended in 4 bytes/);
+  expect(await copiesIn(dataDir)).toEqual([Buffer.from('torn').toString('hex')]);
+});
+
+test('a log of several megabytes is read to its end', async () => {
+  const { dataDir, log, bytes, ends } = await crashed();
+  const repeated = Buffer.alloc((ends[5]! - ends[4]!) * 4000, bytes.subarray(ends[4]));
+  const whole = bytes.length + repeated.length;
+  // The last commit lies across the end of the first megabyte after the damage.
+  await appendFile(log, Buffer.concat([repeated, Buffer.alloc(2 ** 20 - 9), COMMIT_ENTRY]));
+  const { message } = await failureOf(Engine.open({ dataDir }));
+  expect(whole).toBeGreaterThan(2 ** 20);
+  expect(message).toContain(`is damaged after byte ${whole} of`);
 });
 
 test.each<[string, (folder: Crashed) => Promise<void>, RegExp, number[]]>([
@@ -68,12 +114,14 @@ test.each<[string, (folder: Crashed) => Promise<void>, RegExp, number[]]>([
     /wal is damaged/,
     [1, 2],
   ],
+  ['a wrong header', ({ log }) => overwrite(log, 0, Buffer.alloc(8)), /header is not recog/, []],
   [
-    'a wrong header',
-    ({ log }) => overwrite(log, 0, Buffer.alloc(8)),
-    /is damaged after byte 0/,
+    'another format, and no marker',
+    (folder) => withoutMarker(folder, Buffer.from(`640062650009ffff${'5a'.repeat(99)}`, 'hex')),
+    /header is not recog/,
     [],
   ],
+  ['only zeros', (folder) => withoutMarker(folder, Buffer.alloc(512)), /header is not recog/, []],
   [
     'its last commit cut',
     ({ log, ends }) => truncate(log, ends[5]! - 1),
@@ -103,6 +151,8 @@ test.each<[string, (folder: Crashed) => Promise<void>, RegExp, number[]]>([
 
   expect((await salvage(dataDir)).at(-1)).toMatch(/writes after that may be lost/);
   expect(await salvage(dataDir)).toEqual([]);
+  const isCut = typeof before !== 'string' && before.length !== folder.ends[3];
+  expect(await copiesIn(dataDir)).toEqual(isCut ? [before.toString('hex')] : []);
   expect((await (await rig({ dataDir })).rows('FROM m ORDER BY n')).flat()).toEqual(kept);
 });
 

@@ -1,9 +1,12 @@
 /**
  * Looks at the log that a crash has left, before DuckDB does. DuckDB takes any entry that it cannot
  * frame for a torn tail, and drops the rest of the log in silence.
+ *
+ * A start cuts the log only where it can read the header, and neither the bytes after the last
+ * commit nor the commit marker show a later commit. All else waits for `salvage`. Both keep a copy.
  */
-import { existsSync } from 'node:fs';
-import { copyFile, readFile, truncate } from 'node:fs/promises';
+import { createReadStream, existsSync } from 'node:fs';
+import { open, rm, truncate, writeFile, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { messageOf } from '../../sql/errors.js';
 import { quoteString } from '../../sql/quote.js';
@@ -15,38 +18,88 @@ import { COMMIT_ENTRY, type CommitMarker } from './commit-marker.js';
 const LOG_HEADER = Buffer.from('640062650002ffff', 'hex');
 /** An entry's size and checksum, which DuckDB checks. */
 const FRAME = 16;
+/** How much of the log is in memory at once. */
+const WINDOW = 1 << 20;
+
+const UNKNOWN_HEADER = 'is damaged or of another release: its header is not recognised';
 
 interface Finding {
   readonly bytes: number;
   /** Where the last commit ends that can be reached from the start. */
   readonly whole: number;
-  /** How committed writes were lost, if any were. */
-  readonly loss?: string;
+  /** Why the bytes after `whole` are more than a torn write, if they are. */
+  readonly fault?: string;
 }
 
-function wholeBytes(log: Buffer): number {
-  if (!log.subarray(0, LOG_HEADER.length).equals(LOG_HEADER)) return 0;
+async function readAt(log: FileHandle, at: number, length = WINDOW): Promise<Buffer> {
+  const { buffer, bytesRead } = await log.read(Buffer.allocUnsafe(length), 0, length, at);
+  return buffer.subarray(0, bytesRead);
+}
+
+/** Follows the entries from the header on, as far as `limit`. */
+async function lastCommitEnd(log: FileHandle, limit: number): Promise<number> {
   let whole = LOG_HEADER.length;
-  for (let at = whole; at + FRAME <= log.length;) {
-    const end = at + FRAME + Number(log.readBigUInt64LE(at));
-    if (end === at + FRAME || end > log.length) break;
-    if (end - at === COMMIT_ENTRY.length && COMMIT_ENTRY.compare(log, at, end) === 0) whole = end;
-    at = end;
+  let ahead: Buffer = Buffer.alloc(0);
+  for (let at = whole; ;) {
+    if (ahead.length < COMMIT_ENTRY.length) ahead = await readAt(log, at);
+    const size = ahead.length < FRAME ? 0 : Number(ahead.readBigUInt64LE());
+    at += FRAME + size;
+    if (size === 0 || at > limit) return whole;
+    if (ahead.subarray(0, COMMIT_ENTRY.length).equals(COMMIT_ENTRY)) whole = at;
+    ahead = ahead.subarray(FRAME + size);
   }
-  return whole;
 }
 
-async function examine(folder: string, marker: CommitMarker): Promise<Finding> {
-  const log = await readFile(join(folder, LOG_FILE)).catch(unlessMissing);
-  const found = { bytes: log?.length ?? 0, whole: log ? wholeBytes(log) : 0 };
-  if (log?.includes(COMMIT_ENTRY, found.whole))
-    return { ...found, loss: `is damaged after byte ${found.whole} of ${found.bytes}` };
+async function holdsCommit(log: FileHandle, from: number, to: number): Promise<boolean> {
+  for (let at = from; at < to; at += WINDOW) {
+    if ((await readAt(log, at, WINDOW + COMMIT_ENTRY.length)).includes(COMMIT_ENTRY)) return true;
+  }
+  return false;
+}
+
+/** `corrupt` is where an entry is known to fail its checksum. */
+async function examine(folder: string, marker: CommitMarker, corrupt?: number): Promise<Finding> {
   const committed = marker.committedBytes();
-  if (committed <= found.whole) return found;
-  const loss = log
-    ? `ends at byte ${found.whole} of the ${committed} that were committed`
-    : 'is missing';
-  return { ...found, loss };
+  const log = await open(join(folder, LOG_FILE)).catch(unlessMissing);
+  if (!log) return { bytes: 0, whole: 0, fault: committed > 0 ? 'is missing' : undefined };
+  try {
+    const { size: bytes } = await log.stat();
+    // A crash may leave only the first bytes of the header, and then no entry follows them.
+    const header = await readAt(log, 0, LOG_HEADER.length);
+    if (!header.equals(LOG_HEADER.subarray(0, header.length)))
+      return { bytes, whole: 0, fault: UNKNOWN_HEADER };
+    const whole = bytes < LOG_HEADER.length ? 0 : await lastCommitEnd(log, corrupt ?? bytes);
+    if (corrupt !== undefined || (await holdsCommit(log, whole, bytes)))
+      return { bytes, whole, fault: `is damaged after byte ${whole} of ${bytes}` };
+    if (committed <= whole) return { bytes, whole };
+    return { bytes, whole, fault: `ends at byte ${whole} of the ${committed} that were committed` };
+  } finally {
+    await log.close();
+  }
+}
+
+/** Copies the log from byte `start` on to a new file, and gives its path once it is on disk. */
+async function keepCopy(folder: string, label: string, start: number): Promise<string> {
+  const copy = join(folder, `${label}-${Date.now()}.wal`);
+  try {
+    await writeFile(copy, createReadStream(join(folder, LOG_FILE), { start }), { flush: true });
+  } catch (error) {
+    await rm(copy, { force: true });
+    throw error;
+  }
+  const directory = await open(folder);
+  await directory.sync().finally(() => directory.close());
+  return copy;
+}
+
+/** The commit marker may lag, so nothing proves that the tail never committed. Gives warnings. */
+async function cutTail(folder: string, { bytes, whole }: Finding): Promise<string[]> {
+  if (whole === bytes) return [];
+  const copy = await keepCopy(folder, 'tail', whole);
+  await truncate(join(folder, LOG_FILE), whole);
+  return [
+    `the log ended in ${bytes - whole} bytes that hold no complete commit, as a crash during a write leaves it; they were cut off at byte ${whole}, and are kept in ${copy}`,
+  ];
 }
 
 async function refuseIfHeld(db: Connection, folder: string): Promise<void> {
@@ -54,7 +107,7 @@ async function refuseIfHeld(db: Connection, folder: string): Promise<void> {
   if (holder) throw new FolderInUse(folder, holder);
 }
 
-/** Refuses a log that has lost commits, and cuts off a write that never committed. Gives warnings. */
+/** Refuses a log that may have lost commits, and cuts off a torn tail. Gives warnings. */
 export async function checkLog(
   db: Connection,
   folder: string,
@@ -63,19 +116,14 @@ export async function checkLog(
   if (![LOG_FILE, MARKER_FILE].some((name) => existsSync(join(folder, name)))) return [];
   await refuseIfHeld(db, folder);
   const first = await examine(folder, marker);
-  if (!first.loss && first.whole === first.bytes) return [];
+  if (!first.fault && first.whole === first.bytes) return [];
   // Another process may have taken the folder since, so only what is seen under the lock counts.
   return holding(db, folder, async () => {
-    const { bytes, whole, loss } = await examine(folder, marker);
-    if (loss) {
-      const message = `the log ${join(folder, LOG_FILE)} ${loss}, so acknowledged writes would be lost`;
-      throw storageError(message, SALVAGE_HINT);
-    }
-    if (whole === bytes) return [];
-    await truncate(join(folder, LOG_FILE), whole);
-    return [
-      `the log ended in a write that had not committed; its ${bytes - whole} bytes were dropped, and its sender had no reply`,
-    ];
+    const found = await examine(folder, marker);
+    if (!found.fault) return cutTail(folder, found);
+    const message = `the log ${join(folder, LOG_FILE)} ${found.fault}, so a start could lose acknowledged writes; nothing was changed`;
+    const other = found.fault === UNKNOWN_HEADER ? 'use the release that wrote it, or ' : '';
+    throw storageError(message, other + SALVAGE_HINT);
   });
 }
 
@@ -99,17 +147,17 @@ export async function cutLog(
   marker: CommitMarker,
 ): Promise<string[]> {
   await refuseIfHeld(db, folder);
-  const corrupt = await firstCorrupt(db, folder);
+  // Behind a header that is not known, DuckDB would replay the bytes without their checksums.
+  const isReadable = (await examine(folder, marker)).whole > 0;
+  const corrupt = isReadable ? await firstCorrupt(db, folder) : undefined;
   return holding(db, folder, async () => {
-    const { bytes, loss } = await examine(folder, marker);
-    if (!loss && corrupt === undefined) return [];
-    const path = join(folder, LOG_FILE);
-    const done = [`the log ${loss ?? `is damaged at byte ${corrupt} of ${bytes}`}`];
-    if (bytes > 0) {
-      const copy = join(folder, `damaged-${Date.now()}.wal`);
-      await copyFile(path, copy);
-      await truncate(path, wholeBytes((await readFile(path)).subarray(0, corrupt)));
-      done.push(`it was cut back to its last sound commit, and ${copy} is a copy of what it was`);
+    const found = await examine(folder, marker, corrupt);
+    if (!found.fault) return cutTail(folder, found);
+    const done = [`the log ${found.fault}`];
+    if (found.bytes > found.whole) {
+      const copy = await keepCopy(folder, 'damaged', 0);
+      await truncate(join(folder, LOG_FILE), found.whole);
+      done.push(`it was cut back to byte ${found.whole}, and ${copy} is a copy of what it was`);
     }
     marker.forget();
     return done;
