@@ -1,5 +1,5 @@
 /** Lines on their way to the inbox. All that arrive during one `put` go in the next. */
-import { backoff } from '../../runtime/base/backoff.js';
+import { Retry } from '../../runtime/base/backoff.js';
 import {
   REJECTED_SAMPLE,
   type ConnectorContext,
@@ -29,19 +29,19 @@ export class Backlog implements DialectEvents {
   /** Called when `isFull` or `error` may have changed. */
   readonly #changed: () => void;
   readonly #lock = new Lock();
+  readonly #retry: Retry;
   readonly #gathered = new Map<string, { dialect: Dialect; all: Lines[] }>();
   readonly #rejected: RejectedRecord[] = [];
   #bytes = 0;
   /** Taken from what was gathered, and not yet in the inbox. */
   #taken: Decoder[] = [];
   #due = false;
-  #cancelRetry: (() => void) | undefined;
-  #failures = 0;
 
   constructor(context: ConnectorContext, inbox: Inbox, changed: () => void) {
     this.#context = context;
     this.#inbox = inbox;
     this.#changed = changed;
+    this.#retry = new Retry(context.clock);
   }
 
   get isFull(): boolean {
@@ -63,17 +63,16 @@ export class Backlog implements DialectEvents {
   /** Resolves when all that is here now is in the inbox, or `error` says why not. */
   store(): Promise<void> {
     return this.#lock.run(async () => {
-      this.#cancelRetry?.();
-      this.#cancelRetry = undefined;
+      this.#retry.cancel();
       try {
         await this.#putTaken();
         this.#take();
         await this.#putTaken();
-        [this.error, this.#failures] = [undefined, 0];
+        this.error = undefined;
+        this.#retry.succeeded();
       } catch (error) {
         this.error = translate(error);
-        const wait = backoff(this.#failures++);
-        this.#cancelRetry = this.#context.clock.after(wait, () => this.store());
+        this.#retry.failed(() => this.store());
       }
       this.#changed();
     });
@@ -82,7 +81,7 @@ export class Backlog implements DialectEvents {
   /** Stores what it can. Nothing may be added afterwards. */
   async close(): Promise<void> {
     await this.store();
-    this.#cancelRetry?.();
+    this.#retry.cancel();
   }
 
   #added(bytes: number): void {
@@ -90,7 +89,7 @@ export class Backlog implements DialectEvents {
     if (this.isFull) this.#changed();
     if (this.#due) return;
     this.#due = true;
-    if (!this.#cancelRetry) void this.store();
+    if (!this.#retry.pending) void this.store();
   }
 
   #take(): void {

@@ -1,6 +1,6 @@
 /** Keeps one connection to a server, and makes another whenever that ends. */
 import { connect, type Socket } from 'node:net';
-import { backoff } from '../../runtime/base/backoff.js';
+import { Retry } from '../../runtime/base/backoff.js';
 import type { Clock } from '../../runtime/base/clock.js';
 import { MillraceError } from '../../sql/errors.js';
 import { causeOf, type Address } from './address.js';
@@ -11,14 +11,15 @@ const CONNECT_MS = 10_000;
 export class Dialer implements Link {
   readonly #address: Address;
   readonly #clock: Clock;
+  readonly #retry: Retry;
   #connecting: Socket | undefined;
-  #cancelTimer: (() => void) | undefined;
-  #failures = 0;
+  #cancelTimeout: (() => void) | undefined;
   #closed = false;
 
   constructor(address: Address, clock: Clock) {
     this.#address = address;
     this.#clock = clock;
+    this.#retry = new Retry(clock);
   }
 
   start(events: LinkEvents): Promise<void> {
@@ -27,7 +28,8 @@ export class Dialer implements Link {
 
   close(): void {
     this.#closed = true;
-    this.#cancelTimer?.();
+    this.#retry.cancel();
+    this.#cancelTimeout?.();
     this.#connecting?.destroy();
   }
 
@@ -35,23 +37,23 @@ export class Dialer implements Link {
     const { host, port, shown } = this.#address;
     const socket = (this.#connecting = connect({ host, port, ...KEEP_ALIVE }));
     let cause: unknown;
-    this.#cancelTimer = this.#clock.after(CONNECT_MS, () => {
+    this.#cancelTimeout = this.#clock.after(CONNECT_MS, () => {
       socket.destroy(new Error(`no answer in ${CONNECT_MS / 1000} seconds`));
     });
     socket.on('error', (error) => (cause = error));
     socket.once('connect', () => {
-      this.#cancelTimer?.();
+      this.#cancelTimeout?.();
       this.#connecting = undefined;
       events.report(undefined);
       events.connected(socket, shown);
       tried();
     });
     socket.once('close', () => {
-      this.#cancelTimer?.();
+      this.#cancelTimeout?.();
       if (!this.#closed) {
         // A server that hangs up without a word is tried less and less often, too.
-        if (socket.bytesRead > 0) this.#failures = 0;
-        this.#cancelTimer = this.#clock.after(backoff(this.#failures++), () => this.start(events));
+        if (socket.bytesRead > 0) this.#retry.succeeded();
+        this.#retry.failed(() => this.start(events));
         events.report(this.#outage(cause));
       }
       tried();

@@ -1,7 +1,7 @@
 /** Takes connections on a port. It is bound from `CREATE` on, and read from `start` on. */
 import { once } from 'node:events';
 import { createServer, type Server, type Socket } from 'node:net';
-import { backoff } from '../../runtime/base/backoff.js';
+import { Retry } from '../../runtime/base/backoff.js';
 import type { ConnectorContext } from '../../runtime/connector.js';
 import { MillraceError } from '../../sql/errors.js';
 import { foldName } from '../../sql/quote.js';
@@ -25,17 +25,17 @@ export class Listener implements Link {
   readonly #context: ConnectorContext;
   readonly #address: Address;
   readonly #key: string;
+  readonly #retry: Retry;
   /** Clients that came before anything consumed the stream. */
   readonly #early = new Map<Socket, string>();
   #binding: Binding | undefined;
   #events: LinkEvents | undefined;
-  #cancelRetry: (() => void) | undefined;
-  #failures = 0;
   #closed = false;
 
   private constructor(context: ConnectorContext, address: Address) {
     this.#context = context;
     this.#address = address;
+    this.#retry = new Retry(context.clock);
     const { scratchDir: engine, name } = context;
     this.#key = JSON.stringify([engine, foldName(name), address.host, address.port]);
   }
@@ -57,14 +57,12 @@ export class Listener implements Link {
     const error = await this.#bind();
     if (this.#closed) return this.close();
     events.report(error);
-    if (!error) return;
-    const wait = backoff(this.#failures++);
-    this.#cancelRetry = this.#context.clock.after(wait, () => this.start(events));
+    if (error) this.#retry.failed(() => this.start(events));
   }
 
   close(): void {
     this.#closed = true;
-    this.#cancelRetry?.();
+    this.#retry.cancel();
     for (const socket of this.#early.keys()) socket.destroy();
     if (!this.#binding) return;
     const { server, holders } = this.#binding;

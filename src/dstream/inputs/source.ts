@@ -2,8 +2,7 @@
  * An input on one of the runtime's replayable sources. A batch is fixed as a mark for each part, and
  * read from the committed offsets up to those marks, so a replay reads the same.
  */
-import { setTimeout as delay } from 'node:timers/promises';
-import { backoff } from '../../runtime/base/backoff.js';
+import { keepTrying } from '../../runtime/base/backoff.js';
 import type { Staging, Offsets, Source } from '../../runtime/connector.js';
 import { translate } from '../../runtime/db/errors.js';
 import type { Json } from '../../runtime/db/values.js';
@@ -95,14 +94,9 @@ export abstract class SourceInput<T> implements Input<T, Offsets> {
   protected async readTo<R>(marks: Offsets, take: (staging: Staging) => Promise<R>): Promise<R[]> {
     const staging = this.#staging as Staging;
     const taken: R[] = [];
-    for (let failures = 0; marks.size > 0;) {
-      const result = await this.#attempt(() => this.source.read(this.offsets, staging, marks));
-      if (!result) {
-        // A manual clock does not move during a batch, so this wait is on the system's.
-        await delay(backoff(failures++), undefined, { signal: this.host.signal });
-        continue;
-      }
-      const batch = result.value;
+    const read = () => this.#attempt(() => this.source.read(this.offsets, staging, marks));
+    while (marks.size > 0) {
+      const { value: batch } = await keepTrying(read, this.host.signal);
       if (!batch) break;
       if (batch.rows > 0) taken.push(await take(staging));
       await this.host.reject(batch);

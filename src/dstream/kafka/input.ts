@@ -1,7 +1,6 @@
 /** A direct stream's input. A batch is fixed as a range for each partition, so a replay reads the same. */
-import { setTimeout as delay } from 'node:timers/promises';
 import { partitionNamed, partName } from '../../connectors/kafka/wire/requests.js';
-import { backoff } from '../../runtime/base/backoff.js';
+import { keepTrying } from '../../runtime/base/backoff.js';
 import { checkSignal } from '../../runtime/base/cancel.js';
 import { MillraceError } from '../../sql/errors.js';
 import type { Input, InputHost } from '../inputs/input.js';
@@ -87,13 +86,9 @@ export class KafkaInput<K, V, T> implements Input<T, Fixed> {
     const { shelf, signal, sparkContext } = this.#host;
     const ranges = rangesOf(fixed);
     const read = (): Promise<T[][]> => this.#consumer.read(ranges, this.#shape);
-    let partitions = ranges.some((range) => range.count() > 0)
-      ? undefined
+    const partitions = ranges.some((range) => range.count() > 0)
+      ? await keepTrying(() => this.#attempt(read), signal)
       : ranges.map((): T[] => []);
-    for (let failures = 0; !(partitions ??= await this.#attempt(read)); failures++) {
-      // A manual clock does not move during a batch, so this wait is on the system's.
-      await delay(backoff(failures), undefined, { signal });
-    }
     for (const range of this.#moving(ranges))
       shelf.put(OFFSET + partName(range), range.untilOffset);
     return new KafkaRDD(sparkContext, partitions, ranges);

@@ -2,7 +2,7 @@
  * The sink for `append` and `changelog`. A delivery commits as hidden pieces, with its batch
  * number, at a cost that does not depend on the open files. Publishing follows at its own pace.
  */
-import { backoff } from '../../../runtime/base/backoff.js';
+import { Retry } from '../../../runtime/base/backoff.js';
 import { originalId } from '../../../runtime/store/backup/lineage.js';
 import type { Delivery, Sink, SinkContext } from '../../../runtime/connector.js';
 import { Lock } from '../../../runtime/base/lock.js';
@@ -33,13 +33,14 @@ export class RollingSink implements Sink {
   /** The runtime's calls do not overlap each other, but the timer may overlap them. */
   readonly #lock = new Lock();
   #cancelTimer: (() => void) | undefined;
-  /** How many publications in a row have failed with no caller to tell. */
-  #failures = 0;
+  /** For the publications that fail with no caller to tell. */
+  readonly #retry: Retry;
 
   constructor(context: SinkContext, settings: Settings, work: WorkFolder) {
     this.#context = context;
     this.#settings = settings;
     this.#work = work;
+    this.#retry = new Retry(context.clock);
   }
 
   open(): Promise<number | undefined> {
@@ -55,7 +56,7 @@ export class RollingSink implements Sink {
     return this.#alone(async () => {
       let ledger = await recover(this.#work);
       // Failing here holds the input back, and shows the error in `sys.sinks`.
-      if (this.#failures > 0 || ledger.pieces.length >= MOST_PIECES) {
+      if (this.#retry.failing || ledger.pieces.length >= MOST_PIECES) {
         await this.#publish();
         ledger = await recover(this.#work);
       }
@@ -81,7 +82,7 @@ export class RollingSink implements Sink {
 
   async close(): Promise<void> {
     await this.#publishOrRetry();
-    this.#stopTimer();
+    this.#stopTimers();
   }
 
   /** Publishes what is waiting. After a failure it warns, and tries again later. */
@@ -89,8 +90,8 @@ export class RollingSink implements Sink {
     try {
       await this.flush();
     } catch (error) {
-      if (this.#failures === 0) this.#context.warn(messageOf(error));
-      this.#publishAfter(backoff(this.#failures++));
+      if (!this.#retry.failing) this.#context.warn(messageOf(error));
+      this.#retry.failed(() => this.#publishOrRetry());
     }
   }
 
@@ -101,8 +102,8 @@ export class RollingSink implements Sink {
       const publication = new Publication(this.#settings, this.#work, ledger, now);
       await this.#context.using((db) => publication.run(db));
     }
-    this.#failures = 0;
-    this.#stopTimer();
+    this.#retry.succeeded();
+    this.#stopTimers();
   }
 
   #publishAfter(ms: number): void {
@@ -112,7 +113,8 @@ export class RollingSink implements Sink {
     });
   }
 
-  #stopTimer(): void {
+  #stopTimers(): void {
+    this.#retry.cancel();
     this.#cancelTimer?.();
     this.#cancelTimer = undefined;
   }
