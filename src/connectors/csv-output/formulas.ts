@@ -1,4 +1,5 @@
 /** Text that a spreadsheet would run when it opens a CSV file. */
+import { parseType } from '../../sql/types.js';
 
 /**
  * Text is a formula if it matches the first pattern and not the second. So `=1+1` and `-A1` are,
@@ -15,7 +16,7 @@ export function isFormula(text: string): boolean {
 
 /** Whether users choose the characters of the type's values. `-1 day` and `-inf` are not text. */
 export function holdsText(type: string): boolean {
-  return /^(VARCHAR|BLOB|JSON|VARIANT|(ENUM|UNION)\(.*\))$/s.test(type);
+  return ['VARCHAR', 'BLOB', 'JSON', 'VARIANT', 'ENUM', 'UNION'].includes(parseType(type).name);
 }
 
 /** `setting` is how the user turns escaping on. */

@@ -1,8 +1,8 @@
 /** The options of a sink that writes CSV. */
 import { DIFF, type SinkContext } from '../../runtime/connector.js';
 import type { ColumnInfo } from '../../sql/schema.js';
+import { isNested } from '../../sql/types.js';
 import { BACKSLASH_N, givenQuoting, QUOTING_OPTIONS } from '../formats/csv-quoting.js';
-import { isNested } from '../formats/nested.js';
 import { formulaWarning, holdsText } from './formulas.js';
 import { STANDARD_CSV, type CsvStyle } from './writer.js';
 

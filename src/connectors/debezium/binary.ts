@@ -1,5 +1,5 @@
 /** Bytes, bits and decimals, which Debezium writes in base64. */
-import { isDecimal, isFloat, isNumeric } from '../../sql/schema.js';
+import { decimalOf, isDecimal, isFloat, isNumeric } from '../../sql/schema.js';
 import { unquoted, validMembersOf } from '../formats/members.js';
 import { blobText, rawText } from '../formats/raw.js';
 import { isString, logicalType, parameterOf, unreadable } from './conversion.js';
@@ -52,7 +52,7 @@ function variableDecimal(to: Destination, json: string): string {
 /** Without a schema, a string is digits or base64, and `"1234"` could be either. */
 function assumedDecimals(to: Destination): Conversion {
   const mode = to.settings.decimals;
-  const scale = Number(/(\d+)\)$/.exec(to.type)?.[1] ?? 0);
+  const { scale } = decimalOf(to.type);
   let seen: 'digits' | 'base64' | undefined;
   return (json) => {
     if (!isString(json)) return variableDecimal(to, json);

@@ -3,10 +3,14 @@
  * placeholder for it, in a form that depends on the column's type.
  */
 import { createHash } from 'node:crypto';
+import { innermostOf, isList } from '../../sql/types.js';
+
+/** The elements of the lists that have a placeholder. */
+const ELEMENTS = ['VARCHAR', 'JSON', 'INTEGER', 'BIGINT', 'UUID', 'DATE', 'BLOB'];
 
 /** Whether Debezium has no placeholder for this type of column, and sends null instead. */
 export function lacksPlaceholder(type: string): boolean {
-  return type.endsWith(']') && !/^(VARCHAR|JSON|INTEGER|BIGINT|UUID|DATE|BLOB)\[/.test(type);
+  return isList(type) && !ELEMENTS.includes(innermostOf(type));
 }
 
 /** Java's `UUID.nameUUIDFromBytes`. */

@@ -1,6 +1,13 @@
 /** Chooses how a column's values are read: by their schema if they have one, else by its type. */
+import {
+  containsType,
+  elementOf,
+  isList,
+  isNested,
+  isStruct,
+  type TypePart,
+} from '../../sql/types.js';
 import { elementsOf, isJson, objectOf, unquoted, validMembersOf } from '../formats/members.js';
-import { isNested } from '../formats/nested.js';
 import { binaryConversion } from './binary.js';
 import { isString, isWhole, type Conversion, type Destination } from './conversion.js';
 import { timeConversion } from './times.js';
@@ -42,12 +49,15 @@ function unwrapped(convert: Conversion | undefined): Conversion {
       : (convert?.(json) ?? json);
 }
 
+function isWkb({ field, name }: TypePart): boolean {
+  return field?.toLowerCase() === 'wkb' && name === 'BLOB';
+}
+
 /** Undefined if the values need no conversion. */
 export function conversionFor(to: Destination): Conversion | undefined {
   const { type, schema } = to;
-  const element = /^(.*)\[\d*\]$/s.exec(type)?.[1];
-  if (element !== undefined) return list(to, element);
-  if (/^STRUCT\(.*\bwkb BLOB/i.test(type)) return geometry(to);
+  if (isList(type)) return list(to, elementOf(type));
+  if (isStruct(type) && containsType(type, isWkb)) return geometry(to);
   if (isNested(type)) return embedded;
   if (type === 'JSON' && schema?.type === 'array') return list(to, type);
   const convert = timeConversion(to) ?? binaryConversion(to);

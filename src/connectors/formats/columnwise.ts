@@ -2,9 +2,9 @@
  * Converts many columns of one type as a list. DuckDB takes milliseconds to plan the conversion of
  * one column, so a few rows of 500 columns would otherwise take seconds.
  */
+import { isNested } from '../../sql/types.js';
 import type { Field } from './format.js';
 import { indexesBy } from './names.js';
-import { isNested } from './nested.js';
 import type { Projection, Scope } from './projection.js';
 import { scalarField } from './scalars.js';
 

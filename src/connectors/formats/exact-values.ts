@@ -1,22 +1,23 @@
 /** SQL that gives a value the form in which a format keeps it exactly. */
-import { isFloat } from '../../sql/schema.js';
-import { isNested } from './nested.js';
+import { isFloat, outgrowsDouble } from '../../sql/schema.js';
+import { hasParts, isNested, mapLeaves } from '../../sql/types.js';
 
 export type ValueForm = (value: string, type: string) => string;
 
-/** A quoted name or label, which is passed over, or a type that holds no other. */
-const LEAF = /"[^"]*"|'[^']*'|\b(?:DECIMAL\(\d+,\d+\)|TIME WITH TIME ZONE|[A-Z]+)(?=[,)[]|$)/g;
-
 /** The value with other types at its leaves, however deep they lie. */
 function recast(value: string, type: string, choose: (leaf: string) => string): string {
-  const stored = type.replace(LEAF, (leaf) => (/^["']/.test(leaf) ? leaf : choose(leaf)));
+  const stored = mapLeaves(type, choose);
   return stored === type ? value : `CAST(${value} AS ${stored})`;
 }
 
 /** JSON parsers round these to doubles, so inside a nested value they are strings. */
 function wideAsText(leaf: string): string {
-  return /^(U?HUGEINT|BIGNUM|DECIMAL\((1[6-9]|[23]\d),\d+\))$/.test(leaf) ? 'VARCHAR' : leaf;
+  return outgrowsDouble(leaf) || leaf === 'BIGNUM' ? 'VARCHAR' : leaf;
 }
+
+/** For stores that hold text: JSON if the type has parts, and otherwise as DuckDB prints it. */
+export const textValue: ValueForm = (value, type) =>
+  `CAST(${hasParts(type) ? `to_json(${value})` : value} AS VARCHAR)`;
 
 export const csvValue: ValueForm = (value, type) =>
   isNested(type) ? `to_json(${recast(value, type, wideAsText)})` : value;

@@ -1,11 +1,12 @@
 /** SQL that reads a JSON object, in the column `json`, as a record. */
 import type { Connection } from '../../runtime/db/database.js';
 import { quoteString } from '../../sql/quote.js';
-import type { ColumnInfo } from '../../sql/schema.js';
+import { outgrowsDouble, type ColumnInfo } from '../../sql/schema.js';
+import { containsType, isNested } from '../../sql/types.js';
 import { columnwiseFields } from './columnwise.js';
 import type { Field, Shape } from './format.js';
 import { indexesBy, keyPositions, textList, usualSpellings } from './names.js';
-import { isNested, nestedField } from './nested.js';
+import { nestedField } from './nested.js';
 import type { Projection } from './projection.js';
 import { MAX_RECORD_BYTES } from './records.js';
 import { scalarField } from './scalars.js';
@@ -17,8 +18,8 @@ const EXACT_RECORD = `regexp_replace(json,
 /** A struct is the quickest way to many keys, but DuckDB's memory for it grows by its width squared. */
 const MAX_STRUCT_WIDTH = 64;
 
-function outgrowsDouble({ type }: ColumnInfo): boolean {
-  return /HUGEINT|DECIMAL\((1[6-9]|[23]\d),/.test(type);
+function needsDigits({ type }: ColumnInfo): boolean {
+  return containsType(type, ({ text }) => outgrowsDouble(text));
 }
 
 function staysJson({ type }: ColumnInfo): boolean {
@@ -28,7 +29,7 @@ function staysJson({ type }: ColumnInfo): boolean {
 /** SQL for a list of the record's values at `paths`, in the form that `column` needs. */
 function extracted(column: ColumnInfo, paths: string): string {
   const extract = staysJson(column) ? 'json_extract' : 'json_extract_string';
-  return `${extract}(${outgrowsDouble(column) ? EXACT_RECORD : 'json'}, ${paths})`;
+  return `${extract}(${needsDigits(column) ? EXACT_RECORD : 'json'}, ${paths})`;
 }
 
 function pointerTo(key: string): string {
@@ -52,7 +53,7 @@ function usualValues(
   const parse = (record: string): string => rows.bind(`json_transform(${record}, ${structure})`);
   const plain = parse('json');
   return (column, keys) => {
-    const struct = outgrowsDouble(column) ? parse(EXACT_RECORD) : plain;
+    const struct = needsDigits(column) ? parse(EXACT_RECORD) : plain;
     return `[${keys.map((key) => `struct_extract(${struct}, ${quoteString(key)})`).join(', ')}]`;
   };
 }

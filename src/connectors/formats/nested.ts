@@ -3,20 +3,17 @@ import type { DuckDBType } from '@duckdb/node-api';
 import type { Connection } from '../../runtime/db/database.js';
 import { duckdb } from '../../runtime/db/duckdb.js';
 import { quoteName } from '../../sql/quote.js';
+import { isNested } from '../../sql/types.js';
 import type { Field } from './format.js';
 import { keyPositions } from './names.js';
 import { inlineScope, type Scope } from './projection.js';
 import { checked, scalarField } from './scalars.js';
 
-export function isNested(type: string): boolean {
-  return /^(STRUCT|MAP)\(|\]$/.test(type);
-}
+const describedTypes = new Map<string, DuckDBType>();
 
-const parsedTypes = new Map<string, DuckDBType>();
-
-async function parseType(db: Connection, name: string): Promise<DuckDBType> {
-  const type = parsedTypes.get(name) ?? (await db.raw.run(`SELECT NULL::${name}`)).columnType(0);
-  parsedTypes.set(name, type);
+async function describeType(db: Connection, name: string): Promise<DuckDBType> {
+  const type = describedTypes.get(name) ?? (await db.raw.run(`SELECT NULL::${name}`)).columnType(0);
+  describedTypes.set(name, type);
   return type;
 }
 
@@ -91,7 +88,7 @@ export async function nestedField(
 ): Promise<Field> {
   const { value, bad } = part(
     json,
-    await parseType(db, type),
+    await describeType(db, type),
     inlineScope(scope.zone, scope.notation),
     0,
   );

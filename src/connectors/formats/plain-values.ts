@@ -2,7 +2,14 @@
  * Values so plainly written that DuckDB's own cast reads them as `scalars.ts` does. Anything in
  * doubt is left to that, so nothing here decides that a value is bad.
  */
-import { isInteger, TIMESTAMPTZ } from '../../sql/schema.js';
+import {
+  bitsOf,
+  decimalOf,
+  isInteger,
+  isUnsigned,
+  rangeOf,
+  TIMESTAMPTZ,
+} from '../../sql/schema.js';
 import type { EpochUnit } from './epochs.js';
 
 /** Gives the text to cast, or undefined if the value is not plain. */
@@ -15,17 +22,16 @@ const MOMENT = /^([1-9]\d{3}-\d\d-\d\d)[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\
 const EPOCH = /^[1-9]\d{9}(\d{3})?$/;
 /** A JSON number passes through a double, which keeps this many digits. */
 const EXACT_DIGITS = 15;
-const BITS: Partial<Record<string, bigint>> = { TINYINT: 8n, SMALLINT: 16n, INTEGER: 32n };
 
 function integer(type: string): PlainValue {
-  const unsigned = type.startsWith('U');
-  const size = 1n << (BITS[type.replace(/^U/, '')] ?? 64n);
-  const [least, past] = unsigned ? [0n, size] : [-size / 2n, size / 2n];
-  const [low, high] = [Number(least), Number(past)];
+  // A JSON number keeps its digits only up to 64 bits.
+  const narrow = isUnsigned(type) ? 'UBIGINT' : 'BIGINT';
+  const [least, greatest] = rangeOf(bitsOf(type) > 64 ? narrow : type);
+  const [low, high] = [Number(least), Number(greatest)];
   const fits = (text: string): boolean =>
     text.length <= EXACT_DIGITS
-      ? Number(text) >= low && Number(text) < high
-      : BigInt(text) >= least && BigInt(text) < past;
+      ? Number(text) >= low && Number(text) <= high
+      : BigInt(text) >= least && BigInt(text) <= greatest;
   return (text) => (WHOLE.test(text) && fits(text) ? text : undefined);
 }
 
@@ -63,8 +69,8 @@ function moment(instants: boolean): PlainValue {
 
 export function plainValue(type: string, timezone: string): PlainValue {
   if (isInteger(type)) return integer(type);
-  const [, width, scale] = /^DECIMAL\((\d+),(\d+)\)$/.exec(type) ?? [];
-  if (width) return fraction(Number(width) - Number(scale), Number(scale), EXACT_DIGITS);
+  const { precision, scale } = decimalOf(type);
+  if (precision > 0) return fraction(precision - scale, scale, EXACT_DIGITS);
   switch (type) {
     case 'VARCHAR':
       return (text) => text;

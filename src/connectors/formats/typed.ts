@@ -1,9 +1,10 @@
 /** SQL that reads a value that already has a type, by the same rules as if it were text. */
 import type { Connection } from '../../runtime/db/database.js';
 import { isFloat, isInteger, isTimestamp, TIMESTAMPTZ } from '../../sql/schema.js';
+import { isNested } from '../../sql/types.js';
 import { csvValue } from './exact-values.js';
 import type { Field } from './format.js';
-import { isNested, nestedField, textField } from './nested.js';
+import { nestedField, textField } from './nested.js';
 import type { Scope } from './projection.js';
 import { atEpoch, checked, instant, withEpochUnit } from './scalars.js';
 

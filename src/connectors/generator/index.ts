@@ -3,7 +3,7 @@ import type { Connector, ConnectorContext } from '../../runtime/connector.js';
 import type { Options } from '../../runtime/options.js';
 import { didYouMean } from '../../sql/errors.js';
 import { sameName } from '../../sql/quote.js';
-import { isTimestamp } from '../../sql/schema.js';
+import { bitsOf, isTimestamp } from '../../sql/schema.js';
 import { adClicks } from './ad-clicks.js';
 import type { Kind } from './kind.js';
 import { auction, bid, person } from './nexmark.js';
@@ -30,7 +30,7 @@ function kindOf(options: Options): Kind {
 function converts(from: string, to: string): boolean {
   if (to === from || to === 'VARCHAR') return true;
   if (from === 'TIMESTAMP') return isTimestamp(to) || to === 'DATE';
-  return from === 'BIGINT' && /^(U?(INTEGER|BIGINT|HUGEINT)|DOUBLE)$/.test(to);
+  return from === 'BIGINT' && (bitsOf(to) >= 32 || to === 'DOUBLE');
 }
 
 function checkColumns({ columns, options }: ConnectorContext, kind: Kind): void {

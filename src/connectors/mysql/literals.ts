@@ -3,10 +3,11 @@
  * hold it, rounding included, so that the same literal finds the row again.
  */
 import { quoteName, quoteString } from '../../sql/quote.js';
-import { TIMESTAMPTZ } from '../../sql/schema.js';
+import { decimalOf, TIMESTAMPTZ } from '../../sql/schema.js';
+import { textValue } from '../formats/exact-values.js';
 import type { Pair } from './describe.js';
 import { quoting } from './quote.js';
-import { duckdbFamily, isNested, scaleOf } from './types.js';
+import { duckdbFamily, scaleOf } from './types.js';
 
 const text = (sql: string): string => `CAST(${sql} AS VARCHAR)`;
 
@@ -18,7 +19,10 @@ function number(value: string, { own, remote }: Pair): string {
   if (remote.base === 'float') {
     // A number that is too large stays as it is, for the server to refuse.
     held = `coalesce(${text(`CAST(TRY_CAST(${value} AS FLOAT) AS DOUBLE)`)}, ${held})`;
-  } else if (remote.family === 'decimal' && (family === 'float' || scaleOf(own.type) > scale)) {
+  } else if (
+    remote.family === 'decimal' &&
+    (family === 'float' || decimalOf(own.type).scale > scale)
+  ) {
     held = `coalesce(${text(`TRY_CAST(${value} AS DECIMAL(38, ${scale}))`)}, ${held})`;
   }
   return family === 'float' ? `CASE WHEN isfinite(${value}) THEN ${held} END` : held;
@@ -52,7 +56,7 @@ export function literal(pair: Pair, zone: string): string {
     if (remote.family === 'timestamp') return timestamp(value, pair, zone);
     if (remote.family === 'time') return time(value, pair);
   }
-  const written = text(isNested(own.type) ? `to_json(${value})` : value);
+  const written = textValue(value, own.type);
   // CHAR does not keep trailing spaces.
   return quoting(remote.base === 'char' ? `rtrim(${written}, ' ')` : written);
 }

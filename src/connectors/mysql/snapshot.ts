@@ -4,14 +4,15 @@ import { appendFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import type { TableContext } from '../../runtime/connector.js';
 import { TIMESTAMPTZ } from '../../sql/schema.js';
+import { hasParts } from '../../sql/types.js';
 import type { Session } from './client.js';
 import { requireTable } from './create-table.js';
 import { mismatch, pairUp, type Pair } from './describe.js';
-import { duckdbFamily, fits, isNested, scaleOf } from './types.js';
+import { duckdbFamily, fits, scaleOf } from './types.js';
 
 const BUFFER_LENGTH = 256 * 1024;
 
-const isDocument = ({ own }: Pair): boolean => own.type === 'JSON' || isNested(own.type);
+const isDocument = ({ own }: Pair): boolean => own.type === 'JSON' || hasParts(own.type);
 
 function isReadable({ own, remote }: Pair): boolean {
   const whole = remote.family === 'decimal' && scaleOf(remote.type) === 0;

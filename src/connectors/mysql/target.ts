@@ -1,6 +1,7 @@
 /** Decides how a sink's changes go into the table that it finds, and refuses a table that is unfit. */
 import { DIFF, type SinkContext } from '../../runtime/connector.js';
 import { foldName, sameName } from '../../sql/quote.js';
+import { decimalOf } from '../../sql/schema.js';
 import type { Session } from './client.js';
 import { requireTable } from './create-table.js';
 import { indexesOf, mismatch, pairUp } from './describe.js';
@@ -78,7 +79,7 @@ export async function targetOf(
 function rounds({ own, remote }: Pair): boolean {
   const from = duckdbFamily(own.type);
   if (remote.family === 'decimal')
-    return from === 'float' || scaleOf(own.type) > scaleOf(remote.type);
+    return from === 'float' || decimalOf(own.type).scale > scaleOf(remote.type);
   if (remote.family === 'float')
     return from !== 'float' || (own.type === 'DOUBLE' && remote.base === 'float');
   return false;

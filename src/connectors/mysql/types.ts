@@ -1,5 +1,12 @@
 /** Which of DuckDB's types and MySQL's hold the same values. */
-import { isDecimal, isFloat, isInteger, isTimestamp } from '../../sql/schema.js';
+import {
+  decimalOf,
+  isDecimal,
+  isFloat,
+  isInteger,
+  isTimestamp,
+  isUnsigned,
+} from '../../sql/schema.js';
 
 export type Family =
   | 'boolean'
@@ -29,14 +36,10 @@ export function mysqlFamily(base: string): Family {
   return MYSQL_FAMILIES.find(([pattern]) => pattern.test(base))?.[1] ?? 'other';
 }
 
-export function isNested(type: string): boolean {
-  return /^(STRUCT|MAP|UNION)\(|\]$/.test(type);
-}
-
 /** Lists, structs and all else that MySQL lacks travel as text. */
 export function duckdbFamily(type: string): Family {
   if (isInteger(type)) return 'integer';
-  if (isDecimal(type)) return scaleOf(type) === 0 ? 'integer' : 'decimal';
+  if (isDecimal(type)) return decimalOf(type).scale === 0 ? 'integer' : 'decimal';
   if (isFloat(type)) return 'float';
   if (isTimestamp(type)) return 'timestamp';
   if (type === 'TIME' || type === 'INTERVAL') return 'time';
@@ -45,7 +48,7 @@ export function duckdbFamily(type: string): Family {
   return type === 'BLOB' ? 'bytes' : 'text';
 }
 
-/** The last number in a type's brackets: the digits after the point, for a decimal or a time. */
+/** The last number in the brackets of a MySQL type: the digits after the point, for a decimal or a time. */
 export function scaleOf(type: string): number {
   return Number(/(\d+)\)/.exec(type)?.[1] ?? 0);
 }
@@ -84,8 +87,8 @@ const FIXED_TYPES: Readonly<Partial<Record<string, string>>> = {
 export function fixedType(type: string): string | undefined {
   const named = FIXED_TYPES[type];
   if (named) return named;
-  if (isInteger(type)) return type.replace(/^U(.*)/, '$1 UNSIGNED');
+  if (isInteger(type)) return isUnsigned(type) ? `${type.slice(1)} UNSIGNED` : type;
   // MySQL keeps at most 30 digits after the point.
-  if (isDecimal(type)) return scaleOf(type) > 30 ? 'VARCHAR(41)' : type;
+  if (isDecimal(type)) return decimalOf(type).scale > 30 ? 'VARCHAR(41)' : type;
   return isTimestamp(type) ? 'DATETIME(6)' : undefined;
 }

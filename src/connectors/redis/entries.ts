@@ -3,6 +3,7 @@ import { DIFF, type Delivery } from '../../runtime/connector.js';
 import { DatabaseError } from '../../runtime/db/database.js';
 import { quoteName } from '../../sql/quote.js';
 import { isTimestamp, TIMESTAMPTZ, type ColumnInfo } from '../../sql/schema.js';
+import { textValue } from '../formats/exact-values.js';
 
 export interface Entry {
   readonly added: boolean;
@@ -16,9 +17,8 @@ export interface Entry {
 function textOf({ name, type }: ColumnInfo): string {
   const value = quoteName(name);
   if (type === 'BLOB') return `hex(${value})`;
-  if (/^(STRUCT|MAP|UNION)\(|\]$/.test(type)) return `to_json(${value})::VARCHAR`;
   if (type === TIMESTAMPTZ) return `replace(timezone('UTC', ${value})::VARCHAR, ' ', 'T') || 'Z'`;
-  return isTimestamp(type) ? `replace(${value}::VARCHAR, ' ', 'T')` : `${value}::VARCHAR`;
+  return isTimestamp(type) ? `replace(${value}::VARCHAR, ' ', 'T')` : textValue(value, type);
 }
 
 /** The parts joined by colons, with `\N` for null. Backslashes keep different keys different. */

@@ -1,8 +1,15 @@
 /** The columns of the Flink table that holds a source's records, and how each value is read. */
-import { isNested } from '../../connectors/mysql/types.js';
 import type { InputColumn } from '../../runtime/dataflow/row-builder.js';
 import type { ConnectorContext } from '../../runtime/connector.js';
-import { isInteger, isTimestamp, TIMESTAMPTZ } from '../../sql/schema.js';
+import {
+  isInteger,
+  isNumeric,
+  isTimestamp,
+  isUnsigned,
+  isWide,
+  TIMESTAMPTZ,
+} from '../../sql/schema.js';
+import { hasParts } from '../../sql/types.js';
 import { millisOf } from '../expr/epoch.js';
 import { flinkType } from '../expr/index.js';
 import { Term } from '../expr/term.js';
@@ -34,7 +41,10 @@ const METADATA_TYPES: Readonly<Record<string, string>> = {
 };
 
 /** The leaves that Flink's JSON format reads as we do. */
-const PLAIN_LEAF = /^(VARCHAR|BOOLEAN|(TINY|SMALL|BIG)INT|INTEGER|FLOAT|DOUBLE|DECIMAL\(.*\))$/;
+function isPlainLeaf(type: string): boolean {
+  if (isInteger(type)) return !isUnsigned(type) && !isWide(type);
+  return isNumeric(type) || type === 'VARCHAR' || type === 'BOOLEAN';
+}
 
 function fromText(field: string, { name, type }: InputColumn, context: ConnectorContext): Reading {
   const formula = valueOfText(field, type, context);
@@ -62,11 +72,7 @@ function fromField(
   context: ConnectorContext,
 ): [type: string, Reading] {
   const { type } = column;
-  if (
-    format.endsWith('json') &&
-    isNested(type) &&
-    leavesOf(type).every((leaf) => PLAIN_LEAF.test(leaf))
-  )
+  if (format.endsWith('json') && hasParts(type) && leavesOf(type).every(isPlainLeaf))
     return [flinkType(type), { formula: field }];
   const reading = fromText(field, column, context);
   if (format === 'csv' && type === 'VARCHAR')

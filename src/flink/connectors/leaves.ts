@@ -1,5 +1,6 @@
 /** The types inside a list or a struct, which Flink's JSON format reads and writes by itself. */
-import { elementOf, familyOf, fieldsOf } from '../expr/types.js';
+import { elementOf } from '../../sql/types.js';
+import { familyOf, fieldsOf } from '../expr/types.js';
 
 /** A map counts as a leaf. */
 export function leavesOf(type: string): string[] {

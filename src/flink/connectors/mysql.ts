@@ -1,12 +1,13 @@
 /** MySQL tables, to look up and to write, through Flink's `jdbc` connector. */
 import { locationOf, type Location } from '../../connectors/mysql/address.js';
-import { duckdbFamily, isNested } from '../../connectors/mysql/types.js';
+import { duckdbFamily } from '../../connectors/mysql/types.js';
 import type { Table } from '../../runtime/catalog/objects.js';
 import type { ConnectorContext, SinkContext, TableContext } from '../../runtime/connector.js';
 import { Options } from '../../runtime/options.js';
 import { isFloat, isTimestamp, TIMESTAMPTZ } from '../../sql/schema.js';
 import { maskSecrets } from '../../sql/secrets.js';
 import { quoteString } from '../../sql/quote.js';
+import { hasParts } from '../../sql/types.js';
 import { fromMicros, microsOf } from '../expr/epoch.js';
 import { flinkType } from '../expr/index.js';
 import { Term } from '../expr/term.js';
@@ -112,7 +113,7 @@ export async function declareLookup(
 
 function mysqlColumn(output: Output, zone: string): Output {
   const { name, type, sql } = output;
-  if (isNested(type)) refuseOutput(output);
+  if (hasParts(type)) refuseOutput(output);
   if (type === TIMESTAMPTZ) {
     const inUtc = fromMicros(microsOf(new Term(`(${sql})`, type), zone), 'TIMESTAMP', zone);
     return asText(name, `CAST(${inUtc} AS STRING)`);

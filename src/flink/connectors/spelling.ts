@@ -1,6 +1,13 @@
 /** SQL that writes values as our sinks do, where Flink's formats would spell them in another way. */
-import { isNested } from '../../connectors/mysql/types.js';
-import { isDecimal, isFloat, isInteger, isTimestamp, TIMESTAMPTZ } from '../../sql/schema.js';
+import {
+  isDecimal,
+  isFloat,
+  isInteger,
+  isNumeric,
+  isTimestamp,
+  TIMESTAMPTZ,
+} from '../../sql/schema.js';
+import { containsType, hasParts, parseType } from '../../sql/types.js';
 import { flinkString, refusal } from '../text.js';
 import { leavesOf } from './leaves.js';
 import { asText, unchanged, type Output } from './target.js';
@@ -9,7 +16,7 @@ import { asText, unchanged, type Output } from './target.js';
 export type Style = 'message' | 'file';
 
 /** The leaves that Flink's JSON format would write in another way. */
-const UNEQUAL_LEAF = /^(DECIMAL|U?HUGEINT|BLOB|MAP|JSON)/;
+const UNEQUAL_LEAVES = ['DECIMAL', 'HUGEINT', 'UHUGEINT', 'BLOB', 'MAP', 'JSON'];
 
 export function refuseOutput({ name, type }: Output): never {
   throw refusal(`writing column "${name}" as ${type} here`, 'cast it to VARCHAR or TIMESTAMP');
@@ -33,8 +40,8 @@ export function jsonColumn(output: Output, style: Style): Output {
   const { name, type } = output;
   if (isDecimal(type) && style === 'message') return asText(name, textOf(output, style));
   if (isDecimal(type) || isInteger(type)) return unchanged(output);
-  const zoned = style === 'file' && type.includes(TIMESTAMPTZ);
-  return zoned || leavesOf(type).some((leaf) => UNEQUAL_LEAF.test(leaf))
+  const zoned = style === 'file' && containsType(type, ({ name }) => name === TIMESTAMPTZ);
+  return zoned || leavesOf(type).some((leaf) => UNEQUAL_LEAVES.includes(parseType(leaf).name))
     ? refuseOutput(output)
     : unchanged(output);
 }
@@ -43,7 +50,7 @@ export function jsonLine(outputs: readonly Output[]): string {
   const members = outputs.map((output, at) => {
     const label = flinkString(`${at === 0 ? '{' : ','}${JSON.stringify(output.name)}:`);
     const text = textOf(output, 'file');
-    const quoted = /^(VARCHAR|UUID|DATE|TIMESTAMP)/.test(output.type);
+    const quoted = !isNumeric(output.type) && output.type !== 'BOOLEAN';
     return `${label}, COALESCE(${quoted ? `JSON_STRING(${text})` : text}, 'null')`;
   });
   return `CONCAT(\n  ${members.join(',\n  ')}, '}')`;
@@ -53,7 +60,7 @@ export function jsonLine(outputs: readonly Output[]): string {
 export function csvLine(outputs: readonly Output[], delimiter: string, style: Style): string {
   const special = flinkString(String.raw`^$|["\r\n]|\Q${delimiter}\E`);
   const fields = outputs.map((output) => {
-    if (isNested(output.type)) refuseOutput(output);
+    if (hasParts(output.type)) refuseOutput(output);
     const text = textOf(output, style);
     const mayQuote = output.type === 'VARCHAR' || /[\w .:+-]/.test(delimiter);
     const quoted = `'"' || REPLACE(${text}, '"', '""') || '"'`;

@@ -7,7 +7,15 @@ import type { EpochUnit } from '../../connectors/formats/epochs.js';
 import { givenNotation } from '../../connectors/formats/notation.js';
 import type { ConnectorContext } from '../../runtime/connector.js';
 import type { Options } from '../../runtime/options.js';
-import { isDecimal, isFloat, isInteger, isTimestamp, TIMESTAMPTZ } from '../../sql/schema.js';
+import {
+  isDecimal,
+  isFloat,
+  isInteger,
+  isNumeric,
+  isTimestamp,
+  isUnsigned,
+  TIMESTAMPTZ,
+} from '../../sql/schema.js';
 import { flinkType } from '../expr/index.js';
 import { flinkString } from '../text.js';
 import { indented, refusedOption } from './declaration.js';
@@ -125,6 +133,5 @@ export function valueOfText(text: string, type: string, source: Source): string 
   if (type === 'VARCHAR') return text;
   if (type === 'DATE' || isTimestamp(type)) return moment(text, type, source);
   if (type === 'BOOLEAN') return `TRY_CAST(TRIM(${text}) AS BOOLEAN)`;
-  const isSigned = isInteger(type) && !type.startsWith('U');
-  return isSigned || isDecimal(type) || isFloat(type) ? number(text, type, source) : undefined;
+  return isNumeric(type) && !isUnsigned(type) ? number(text, type, source) : undefined;
 }

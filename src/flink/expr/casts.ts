@@ -1,12 +1,13 @@
 /** Casts, written and implicit. */
 import { NULL_TYPE } from '../../planner/planning.js';
+import { rangeOf } from '../../sql/schema.js';
+import { elementOf, partsOf } from '../../sql/types.js';
 import { refusal } from '../text.js';
 import { dateOf, instantOf, localOf } from './epoch.js';
 import { doubleLiteral, literalOf } from './literals.js';
 import { readText } from './parsing.js';
 import { nullUnless, Term, typed } from './term.js';
-import * as types from './types.js';
-import { digitsOf, familyOf, flinkType, rangeOf } from './types.js';
+import { digitsOf, familyOf, fieldsOf, flinkType } from './types.js';
 
 /** A double's nearest whole number, the even one at a tie. */
 export function halfEven(x: string): string {
@@ -17,12 +18,11 @@ export function halfEven(x: string): string {
 function widens(from: string, to: string): boolean {
   const [source, target] = [familyOf(from), familyOf(to)];
   if (from === to || from === NULL_TYPE) return true;
-  if (source === 'list' && target === 'list')
-    return widens(types.elementOf(from), types.elementOf(to));
+  if (source === 'list' && target === 'list') return widens(elementOf(from), elementOf(to));
   if (source === 'map' && target === 'map')
-    return types.partsOf(from).every((part, at) => widens(part, types.partsOf(to)[at] as string));
+    return partsOf(from).every((part, at) => widens(part, partsOf(to)[at] as string));
   if (source === 'struct' && target === 'struct') {
-    const [old, fields] = [types.fieldsOf(from), types.fieldsOf(to)];
+    const [old, fields] = [fieldsOf(from), fieldsOf(to)];
     const same = fields.every((f, at) => old[at]?.name === f.name && widens(old[at].type, f.type));
     return same && old.length === fields.length;
   }

@@ -1,7 +1,8 @@
 /** DuckDB's values as Flink's literals. A value travels as JSON in which every leaf is text. */
 import { quoteName } from '../../sql/quote.js';
+import { elementOf, partsOf } from '../../sql/types.js';
 import { flinkString, refusal } from '../text.js';
-import { elementOf, familyOf, fieldsOf, flinkType, partsOf } from './types.js';
+import { familyOf, fieldsOf, flinkType } from './types.js';
 
 export type Value = string | null | readonly Value[] | { readonly [key: string]: Value };
 

@@ -1,10 +1,11 @@
 /** Lists, structs and maps, and the functions that take either them or text. */
+import { elementOf, partsOf } from '../../sql/types.js';
 import { flinkName, refusal } from '../text.js';
 import { convert } from './casts.js';
 import { literalOf } from './literals.js';
 import { concatenated, slice } from './strings.js';
 import { nullUnless, refuseType, renamed, Term, typed, type Rule, type Rules } from './term.js';
-import { elementOf, familyOf, fieldsOf, partsOf } from './types.js';
+import { familyOf, fieldsOf } from './types.js';
 
 function field(x: Term, key: Term): string {
   const name = key.constant("a field's name").toLowerCase();

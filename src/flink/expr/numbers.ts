@@ -1,4 +1,5 @@
 /** Arithmetic and the functions of numbers. */
+import { isUnsigned } from '../../sql/schema.js';
 import { refusal } from '../text.js';
 import { convert } from './casts.js';
 import { floorDiv, floorMod } from './epoch.js';
@@ -118,7 +119,7 @@ export const NUMBERS: Rules = {
   '<<, >>': ['result INTEGER', shifted],
   '~': [
     'result',
-    (site, x) => (/^U/.test(x.type) ? refuseType(site, x) : result(`-1 - ${x}`, site)),
+    (site, x) => (isUnsigned(x.type) ? refuseType(site, x) : result(`-1 - ${x}`, site)),
   ],
   atan2: ['DOUBLE DOUBLE', renamed('ATAN2')],
   log: ['DOUBLE DOUBLE?', (_, a, b?) => (b ? `(LOG10(${b}) / LOG10(${a}))` : `LOG10(${a})`)],

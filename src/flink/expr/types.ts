@@ -1,5 +1,7 @@
 /** DuckDB's types, as `typeof` spells them, and Flink's for each. */
 import { NULL_TYPE } from '../../planner/planning.js';
+import { isDecimal, isInteger } from '../../sql/schema.js';
+import { elementOf, parseType, partsOf } from '../../sql/types.js';
 import { flinkName, refusal } from '../text.js';
 
 const SIMPLE: Readonly<Record<string, string>> = {
@@ -14,48 +16,26 @@ const SIMPLE: Readonly<Record<string, string>> = {
 
 export const INSTANT = 'TIMESTAMP WITH TIME ZONE';
 
+/** By a type's name. Integers are told by `isInteger`. */
 const FAMILIES = {
-  list: /\[\d*\]$/,
-  struct: /^STRUCT\(/,
-  map: /^MAP\(/,
-  integer: /^U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)$/,
-  decimal: /^DECIMAL\(/,
-  float: /^(FLOAT|DOUBLE)$/,
-  text: /^(VARCHAR|JSON)$/,
-  boolean: /^BOOLEAN$/,
-  date: /^DATE$/,
-  timestamp: /^TIMESTAMP(_S|_MS)?$/,
-  instant: /^TIMESTAMP(TZ| WITH TIME ZONE)$/,
-  interval: /^INTERVAL$/,
+  ...({ LIST: 'list', STRUCT: 'struct', MAP: 'map', BOOLEAN: 'boolean' } as const),
+  ...({ DECIMAL: 'decimal', FLOAT: 'float', DOUBLE: 'float' } as const),
+  ...({ VARCHAR: 'text', JSON: 'text', DATE: 'date', INTERVAL: 'interval' } as const),
+  ...({ TIMESTAMP: 'timestamp', TIMESTAMP_S: 'timestamp', TIMESTAMP_MS: 'timestamp' } as const),
+  ...({ TIMESTAMPTZ: 'instant', [INSTANT]: 'instant' } as const),
 };
 
-export type Family = keyof typeof FAMILIES | 'other';
+export type Family = (typeof FAMILIES)[keyof typeof FAMILIES] | 'integer' | 'other';
 
 export function familyOf(type: string): Family {
-  return (Object.entries(FAMILIES).find(([, form]) => form.test(type))?.[0] ?? 'other') as Family;
-}
-
-export function elementOf(list: string): string {
-  return list.replace(FAMILIES.list, '');
-}
-
-/** What stands between the commas of `STRUCT(...)` or `MAP(...)`. */
-export function partsOf(type: string): string[] {
-  const parts = [''];
-  let depth = 0;
-  for (const [token] of type.slice(type.indexOf('(') + 1, -1).matchAll(/"[^"]*"|'[^']*'|./gs)) {
-    depth += Number(token === '(') - Number(token === ')');
-    if (token === ',' && depth === 0) parts.push('');
-    else parts[parts.length - 1] += token;
-  }
-  return parts.map((part) => part.trim());
+  const { name } = parseType(type);
+  if (Object.hasOwn(FAMILIES, name)) return FAMILIES[name as keyof typeof FAMILIES];
+  return isInteger(type) ? 'integer' : 'other';
 }
 
 export function fieldsOf(struct: string): { name: string; type: string }[] {
-  return partsOf(struct).map((part) => {
-    const [, quoted, plain, type] = /^(?:"((?:[^"]|"")*)"|(\w+)) (.+)$/s.exec(part) ?? [];
-    if (type && !type.startsWith('WITH '))
-      return { name: plain ?? (quoted as string).replaceAll('""', '"'), type };
+  return parseType(struct).parts.map(({ field, text }) => {
+    if (field !== undefined) return { name: field, type: text };
     throw refusal('a struct without names', 'name its fields, as in {a: x, b: y}');
   });
 }
@@ -71,7 +51,7 @@ export function flinkType(type: string): string {
       return `ROW<${fields.join(', ')}>`;
     }
     case 'decimal':
-      return type.replace(/, */, ', ');
+      return `DECIMAL(${parseType(type).sizes.join(', ')})`;
     case 'interval':
       throw refusal('a value of type INTERVAL', 'keep its length as a number, with epoch()');
     default:
@@ -85,17 +65,11 @@ const DIGITS: Readonly<Record<string, number>> = { TINYINT: 3, SMALLINT: 5, INT:
 /** The precision and scale that Flink gives an integer or a decimal. */
 export function digitsOf(type: string): [precision: number, scale: number] {
   const flink = flinkType(type);
-  const [precision, scale] = flink.match(/\d+/g) ?? [DIGITS[flink], 0];
+  const [precision, scale] = isDecimal(flink) ? parseType(flink).sizes : [DIGITS[flink], 0];
   return [Number(precision), Number(scale)];
 }
 
 /** Flink holds the widest integers as decimals. */
 export function isFlinkDecimal(type: string): boolean {
-  return flinkType(type).startsWith('DECIMAL');
-}
-
-export function rangeOf(integer: string): [least: bigint, greatest: bigint] {
-  const sizes = ['TINYINT', 'SMALLINT', 'INTEGER', 'BIGINT', 'HUGEINT'];
-  const values = 1n << BigInt(8 << sizes.indexOf(integer.replace(/^U/, '')));
-  return integer.startsWith('U') ? [0n, values - 1n] : [-values / 2n, values / 2n - 1n];
+  return isDecimal(flinkType(type));
 }

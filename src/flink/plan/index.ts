@@ -4,6 +4,7 @@ import type { Plan, Scan, Union, Unnest } from '../../planner/plan.js';
 import type { Planning } from '../../planner/planning.js';
 import type { Column, Expr } from '../../sql/ast.js';
 import { collect } from '../../sql/expressions.js';
+import { innermostOf, isStruct } from '../../sql/types.js';
 import type { SinkInput } from '../connectors/index.js';
 import { Names, type Draft } from '../job.js';
 import type { Logical } from '../logical.js';
@@ -60,7 +61,7 @@ async function unnest(writer: Writer, plan: Unnest): Promise<Rows> {
   const [item, second] = plan.items;
   if (!item || second)
     throw refusal('unnest of several lists side by side', 'unnest one list', placeOf(plan));
-  if (item.column.type.startsWith('STRUCT'))
+  if (isStruct(innermostOf(item.column.type)))
     throw refusal('unnest of a list of structs', 'unnest a list of one field', placeOf(plan));
   const list = writer.planning.column('list', `${item.column.type}[]`);
   const input = await extended(writer, await writer.rowsOf(plan.input), [

@@ -5,6 +5,7 @@ import { unsupported } from '../../sql/errors.js';
 import { cast, isConstant } from '../../sql/expressions.js';
 import { print } from '../../sql/print.js';
 import { TIMESTAMPTZ } from '../../sql/schema.js';
+import { isList } from '../../sql/types.js';
 import { columnsOf } from '../graph.js';
 import type { Plan } from '../plan.js';
 import { checkTimeType, readWindowCall } from '../windows/spec.js';
@@ -55,7 +56,7 @@ async function bindGenerator(binder: Binder, ref: FunctionRef): Promise<Bound> {
   const [list] = call.args as [Expr];
   const elements = call.name === 'unnest' && produced.length === 1 && call.args.length === 1;
   const plan: Plan =
-    elements && !isConstant(list) && (list as Column).type.endsWith(']')
+    elements && !isConstant(list) && isList((list as Column).type)
       ? { kind: 'unnest', input, items: [{ column: produced[0] as Column, expr: list }] }
       : { kind: 'lateral', input, call, ordinality, produced, outer: false };
   return { plan, fields: produced.map((expr) => ({ name: expr.name, expr })), order: [] };

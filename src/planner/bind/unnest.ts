@@ -2,13 +2,12 @@
 import type { Call, Column, Expr } from '../../sql/ast.js';
 import * as e from '../../sql/expressions.js';
 import { print } from '../../sql/print.js';
+import { elementOf, isList, isStruct } from '../../sql/types.js';
 import { exprsIn, rewriteClauses, type Clauses } from './clauses.js';
 import { isUnnest } from './functions.js';
 import type { Pipeline } from './pipeline.js';
 
 type Part = Clauses['items'][number];
-
-const isList = (type: string): boolean => type.endsWith(']');
 
 async function depthOf(pipeline: Pipeline, { args, argNames }: Call): Promise<number> {
   const option = async (name: string): Promise<unknown> => {
@@ -21,7 +20,7 @@ async function depthOf(pipeline: Pipeline, { args, argNames }: Call): Promise<nu
 async function spread(pipeline: Pipeline, part: Part, depth: number): Promise<Part[]> {
   const { planning } = pipeline.binder;
   const type = depth > 0 ? await planning.typeOf(part.expr) : '';
-  if (!type.startsWith('STRUCT') || isList(type)) return [part];
+  if (!isStruct(type)) return [part];
   const query = `SELECT unnest(${print(part.expr)}) FROM input`;
   const parts: Part[] = [];
   for (const { name } of await planning.describe(query, [part.expr])) {
@@ -48,11 +47,14 @@ async function unnestAll(pipeline: Pipeline, exprs: readonly Expr[]): Promise<Ma
     let expr: Expr = values[index] as Column;
     let { type } = expr;
     let depth = await depthOf(pipeline, call);
-    if (!type.startsWith('STRUCT') || isList(type)) {
+    if (!isStruct(type)) {
       // A bare NULL has no elements.
       if (!isList(type)) [expr, type] = [e.cast(e.NULL, 'INTEGER[]'), 'INTEGER[]'];
-      const element = (): string => type.replace(/\[\d*\]$/, '');
-      for (type = element(), depth--; depth > 0 && isList(type); type = element(), depth--) {
+      for (
+        type = elementOf(type), depth--;
+        depth > 0 && isList(type);
+        type = elementOf(type), depth--
+      ) {
         expr = e.call('flatten', expr);
       }
       const column = planning.column('unnest', type);

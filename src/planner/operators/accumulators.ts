@@ -6,7 +6,7 @@
 import type { Call, Expr } from '../../sql/ast.js';
 import { isColumn } from '../../sql/expressions.js';
 import { print } from '../../sql/print.js';
-import { isDecimal, isFloat, isInteger } from '../../sql/schema.js';
+import { decimalOf, isDecimal, isFloat, isInteger, isWide } from '../../sql/schema.js';
 import type { Item } from '../plan.js';
 import { withTiesBroken } from './arrival-order.js';
 
@@ -64,7 +64,7 @@ export function rowCount(appendOnly: boolean): Slot {
 }
 
 function sumType(type: string): string | undefined {
-  if (isDecimal(type)) return type.replace(/\(\d+/, '(38');
+  if (isDecimal(type)) return `DECIMAL(38,${decimalOf(type).scale})`;
   if (type === 'BOOLEAN' || (isInteger(type) && type !== 'UHUGEINT')) return 'HUGEINT';
   return isFloat(type) ? 'DOUBLE' : undefined;
 }
@@ -88,7 +88,7 @@ export function accumulatorOf(
   });
   const argType = arg && isColumn(arg) ? arg.type : arg?.kind === 'literal' ? column.type : '';
   const total = sumType(argType);
-  const wide = /^(HUGEINT|DECIMAL\((19|[23]\d),)/.test(argType);
+  const wide = isWide(argType);
   const adds = total !== undefined && (appendOnly || total !== 'DOUBLE');
   switch (call.name) {
     case 'count':
@@ -107,7 +107,7 @@ export function accumulatorOf(
     case 'mean': {
       if (!adds) return undefined;
       // One division of whole numbers, as DuckDB does it, rounds only once.
-      const scale = `1${'0'.repeat(Number(/,(\d+)\)/.exec(total)?.[1] ?? 0))}`;
+      const scale = `1${'0'.repeat(decimalOf(total).scale)}`;
       const mean = (n: string, sum: string): string =>
         `CAST(coalesce(TRY(${sum} * ${scale})::DOUBLE, ${sum}::DOUBLE * ${scale}) AS DOUBLE) / (${n} * ${scale}::DOUBLE)`;
       return counted(

@@ -3,6 +3,7 @@
  * state table is indexed only while its batches are of the second kind. No answer depends on an index: it
  * is made and dropped between transactions, and DuckDB scans where it finds none.
  */
+import { isDecimal, isInteger, isTimestamp } from '../../sql/schema.js';
 import type { Runner } from './state-table.js';
 import { list } from './operator.js';
 
@@ -25,8 +26,10 @@ const PATIENCE = 3;
 const BYTES_A_ROW = 56;
 
 /** The types whose equal values have equal bytes. */
-const INDEXABLE =
-  /^(U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|VARCHAR|UUID|DATE|TIMESTAMP.*|DECIMAL.*\))$/;
+function isIndexable({ type }: Lookup): boolean {
+  const isListed = ['VARCHAR', 'UUID', 'DATE'].includes(type);
+  return isListed || isInteger(type) || isDecimal(type) || isTimestamp(type);
+}
 
 interface Demand {
   /** The last batch in which it was sparse, and how many such came in a row. */
@@ -90,7 +93,7 @@ export class StateIndex {
     { from, rows }: { readonly from: string; readonly rows: number },
     lookups: readonly T[],
   ): Promise<T | undefined> {
-    const usable = lookups.filter(({ type }) => INDEXABLE.test(type) && !type.endsWith(']'));
+    const usable = lookups.filter(isIndexable);
     if (usable.length === 0 || rows > MOST_CHANGES) return undefined;
     const served = usable.find(({ stored }) => this.#built.has(stored));
     if (served) return served;

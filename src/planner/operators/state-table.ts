@@ -4,6 +4,8 @@
  */
 import type { Column } from '../../sql/ast.js';
 import { columnName } from '../../sql/print.js';
+import { isWide } from '../../sql/schema.js';
+import { hasParts } from '../../sql/types.js';
 import { has } from '../graph.js';
 import { StateIndex, type Lookup } from './state-index.js';
 import { agreeing, list, names, unionAll, type Batch, type Staged } from './operator.js';
@@ -22,9 +24,6 @@ export interface StateShape {
 
 /** From this size on, it pays to ask whether a plain `=` will do: that lets DuckDB skip rows. */
 const LARGE = 20_000;
-
-/** Numbers of 128 bits, as sums are. DuckDB packs and unpacks them many times slower than others. */
-const WIDE = /^(U?HUGEINT|DECIMAL\((19|[23]\d),\s*\d+\))$/;
 
 /** Some of the changes, and the condition that a stored row `s` agrees with one of them, `d`. */
 interface Match {
@@ -49,9 +48,10 @@ export class StateTable {
 
   get definition(): string {
     const { key = [], sought = [] } = this.#shape;
+    // DuckDB packs and unpacks numbers of 128 bits, as sums are, many times slower than others.
     // To fetch one compressed text, DuckDB sets up the decoder of its whole segment.
     const plain = (column: Column): boolean =>
-      WIDE.test(column.type) || (column.type === 'VARCHAR' && has([...key, ...sought], column));
+      isWide(column.type) || (column.type === 'VARCHAR' && has([...key, ...sought], column));
     const columns = this.columns.map(
       (column, at) =>
         `c${at} ${column.type}${plain(column) ? ' USING COMPRESSION uncompressed' : ''}`,
@@ -144,7 +144,7 @@ export class StateTable {
     keys: readonly Column[],
     name = columnName,
   ): Promise<Match[]> {
-    const flat = keys.filter(({ type }) => !/\]$|^(STRUCT|MAP|UNION)/.test(type));
+    const flat = keys.filter(({ type }) => !hasParts(type));
     const agree = (test: (key: Column) => string | false): string =>
       keys
         .map((key) => `s.${name(key)} ${test(key) || `IS NOT DISTINCT FROM d.${columnName(key)}`}`)

@@ -5,6 +5,7 @@
 import type { Expr } from '../../sql/ast.js';
 import { isColumn, operation } from '../../sql/expressions.js';
 import { display } from '../../sql/print.js';
+import { innermostOf, isStruct } from '../../sql/types.js';
 import { extend } from '../graph.js';
 import { across, isEquality } from '../join-facts.js';
 import type { Item, Plan } from '../plan.js';
@@ -16,7 +17,7 @@ export async function joinKeys(planning: Planning, plan: Plan): Promise<Plan | u
   const added = { left: [] as Item[], right: [] as Item[] };
   const computed = async (expr: Expr, items: Item[]): Promise<Expr> => {
     const type = await planning.typeOf(expr);
-    const unstorable = type === NULL_TYPE || type.startsWith('STRUCT') || expr.kind === 'collate';
+    const unstorable = type === NULL_TYPE || isStruct(innermostOf(type)) || expr.kind === 'collate';
     if (isColumn(expr) || unstorable) return expr;
     const column = planning.column(display(expr), type);
     items.push({ column, expr });

@@ -1,5 +1,6 @@
 /** What the rules for operators and functions work on. */
 import { unsupported, type MillraceError } from '../errors.js';
+import { elementOf, isList } from '../types.js';
 
 /** An operand: a type, and text that stands for its SQL inside a template string. */
 export class Term {
@@ -45,7 +46,7 @@ export function isA(term: { readonly type: string }, ...families: Family[]): boo
 }
 
 export function elementType({ type }: { readonly type: string }): string {
-  return /^(.*)\[\d*\]$/s.exec(type)?.[1] ?? '';
+  return isList(type) ? elementOf(type) : '';
 }
 
 export function refusal(what: string, hint: string): MillraceError {

@@ -1,7 +1,8 @@
 /** The facts about a message that `METADATA` columns hold, as JSON for the columns' types. */
 import type { ConnectorColumn } from '../../../runtime/connector.js';
 import { MillraceError } from '../../../sql/errors.js';
-import { isInteger, isTimestamp } from '../../../sql/schema.js';
+import { bitsOf, isInteger, isTimestamp } from '../../../sql/schema.js';
+import { isList, isNested, parseType, partsOf } from '../../../sql/types.js';
 import { objectOf } from '../../formats/members.js';
 import { blobText, rawText } from '../../formats/raw.js';
 import { headersOf, keyOf, type Message } from '../wire/messages.js';
@@ -12,10 +13,12 @@ export const METADATA = ['key', 'topic', 'partition', 'offset', 'timestamp', 'he
 /** A smaller number would be read as seconds. */
 const LEAST_MILLISECONDS = 1e11;
 
+const HEADER_TYPES = ['JSON', 'MAP(VARCHAR, VARCHAR)', 'MAP(VARCHAR, BLOB)'];
+
 export type Fact = (message: Message) => string;
 
 function bytesAs(type: string): (bytes: Buffer | null) => string {
-  const text = /BLOB\)?$/.test(type) ? blobText : rawText;
+  const text = (partsOf(type).at(-1) ?? type) === 'BLOB' && !isList(type) ? blobText : rawText;
   return (bytes) => JSON.stringify(bytes && text(bytes));
 }
 
@@ -30,7 +33,7 @@ function timeAs(type: string): Fact {
 /** A key that is to be taken apart must be JSON. Other text is left for the column to refuse. */
 function keyAs(type: string): Fact {
   const text = bytesAs(type);
-  if (!/^(STRUCT|MAP|JSON)|\]$/.test(type)) return (message) => text(keyOf(message));
+  if (!isNested(type) && type !== 'JSON') return (message) => text(keyOf(message));
   return (message) => {
     const key = keyOf(message);
     try {
@@ -52,7 +55,7 @@ export function factOf({ name, type, metadata }: ConnectorColumn): Fact {
     case 'key':
       return keyAs(type);
     case 'topic':
-      need(type.startsWith('ENUM'), 'VARCHAR');
+      need(parseType(type).name === 'ENUM', 'VARCHAR');
       return ({ part }) => `"${partitionNamed(part).topic}"`;
     case 'partition':
       need(isInteger(type), 'INTEGER');
@@ -61,10 +64,10 @@ export function factOf({ name, type, metadata }: ConnectorColumn): Fact {
       need(isInteger(type), 'BIGINT');
       return ({ offset }) => String(offset);
     case 'timestamp':
-      need(isTimestamp(type) || /^(DATE|U?BIGINT)$/.test(type), 'TIMESTAMP, or BIGINT');
+      need(isTimestamp(type) || type === 'DATE' || bitsOf(type) === 64, 'TIMESTAMP, or BIGINT');
       return timeAs(type);
     default: {
-      need(/^(JSON|MAP\(VARCHAR, (VARCHAR|BLOB)\))$/.test(type), 'MAP(VARCHAR, VARCHAR)');
+      need(HEADER_TYPES.includes(type), 'MAP(VARCHAR, VARCHAR)');
       const text = bytesAs(type);
       // Of headers with one name, the last counts.
       return (message) =>
