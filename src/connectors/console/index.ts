@@ -1,4 +1,5 @@
 /** The `console` sink: one line a change, such as `top3 + province=广东 ad_id=4 clicks=17`. */
+import { printable } from '../../runtime/base/text.js';
 import {
   DIFF,
   type Connector,
@@ -7,16 +8,6 @@ import {
   type SinkContext,
 } from '../../runtime/connector.js';
 import type { Json, Row } from '../../runtime/db/values.js';
-
-/** Characters that would move the cursor, start an escape sequence or reorder the line. */
-const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
-
-function printable(text: string): string {
-  return text.replace(
-    UNPRINTABLE,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
-}
 
 /** Text is bare where that cannot be mistaken; everything else is JSON. */
 function show(value: Json): string {

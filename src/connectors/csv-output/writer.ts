@@ -1,4 +1,5 @@
 /** Writes CSV records for sinks, the command line and the console. It also runs in a browser. */
+import { textOf } from '../../runtime/base/text.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 import { holdsText, isFormula } from './formulas.js';
 
@@ -85,8 +86,8 @@ export class CsvWriter {
     const fields = this.#columns.map(({ name, isText }, index) => {
       const value = values[index] ?? null;
       if (value === null) return this.#style.null;
-      if (typeof value !== 'string') return this.#field(JSON.stringify(value));
-      return isText ? this.#text(value, name) : this.#field(value);
+      const mayBeFormula = isText && typeof value === 'string';
+      return mayBeFormula ? this.#text(value, name) : this.#field(textOf(value));
     });
     return fields.join(this.#style.delimiter);
   }

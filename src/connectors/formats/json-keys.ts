@@ -1,8 +1,8 @@
 /** Which keys a JSON input uses: to read the usual spellings quickly, and to warn of a misspelt one. */
 import type { ConnectorColumn, Staging, Observations } from '../../runtime/connector.js';
+import { isRowError } from '../../runtime/db/errors.js';
 import { readBytes } from './bytes.js';
 import type { Extent, Reading } from './format.js';
-import { isDataError } from './intake.js';
 import { parsed } from './json-records.js';
 import { nearMiss, placesOf, spareNames } from './names.js';
 import { fileList, isNameable } from './paths.js';
@@ -90,7 +90,7 @@ async function searchKeys({ db }: Staging, scan: string, records?: number): Prom
       GROUP BY key ORDER BY count(*) DESC, key LIMIT ${MAX_KEYS}`,
     )
     .catch((error: unknown) => {
-      if (!isDataError(error)) throw error;
+      if (!isRowError(error)) throw error;
       return [];
     });
   return found.map(({ key }) => key);

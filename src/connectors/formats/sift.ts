@@ -4,11 +4,12 @@
  */
 import { randomUUID } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
+import { isRowError } from '../../runtime/db/errors.js';
 import { MillraceError } from '../../sql/errors.js';
 import { quoteName } from '../../sql/quote.js';
 import { LF, linesAt, type KnownLine } from './bytes.js';
 import type { Extent, Framing, Reading } from './format.js';
-import { isDataError, type Intake } from './intake.js';
+import type { Intake } from './intake.js';
 import { fileList } from './paths.js';
 import { reasonOf } from './reasons.js';
 import { windowsOf, type Frame, type Framer } from './records.js';
@@ -63,7 +64,7 @@ class Stage {
     const refusals = await this.#intake.withScratch(async (path) => {
       await writeFile(path, joinRecords(bytes, frames, framer));
       return this.sift(path, frames.length).catch((error: unknown) => {
-        if (!isDataError(error)) throw error;
+        if (!isRowError(error)) throw error;
       });
     });
     if (refusals) {
@@ -173,7 +174,7 @@ async function siftBinary(
   rowsBefore: number,
 ): Promise<void> {
   const refusals = await stage.sift(path).catch((cause: unknown) => {
-    if (!isDataError(cause)) throw cause;
+    if (!isRowError(cause)) throw cause;
     const hint = 'replace or remove the file';
     throw new MillraceError('invalid_input', `${name} is damaged: ${cause.message}`, {
       hint,

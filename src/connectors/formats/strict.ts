@@ -1,8 +1,9 @@
 /** The fast path: one statement, which fails at the first bad record. */
 import { writeFile } from 'node:fs/promises';
+import { isRowError } from '../../runtime/db/errors.js';
 import { quoteName } from '../../sql/quote.js';
 import type { Layout, Reading } from './format.js';
-import { isDataError, type Intake } from './intake.js';
+import type { Intake } from './intake.js';
 import type { Opened } from './opening.js';
 import { fileList } from './paths.js';
 import { asStored } from './plain-text.js';
@@ -33,7 +34,7 @@ export async function landStrictly(
     await intake.land(`SELECT ${select.join(', ')} FROM ${rows.over(source)}`);
     return true;
   } catch (error) {
-    if (isDataError(error)) return false;
+    if (isRowError(error)) return false;
     throw error;
   }
 }

@@ -1,9 +1,10 @@
 /** Learns a file's notation from all of its values: one 25/03/2024 settles every 03/04/2024. */
 import { writeFile } from 'node:fs/promises';
+import { isRowError } from '../../runtime/db/errors.js';
 import { MillraceError } from '../../sql/errors.js';
 import { isInteger, isNumeric } from '../../sql/schema.js';
 import type { Extent, Reading } from './format.js';
-import { isDataError, type Intake } from './intake.js';
+import type { Intake } from './intake.js';
 import { leadingNumbers } from './local-dates.js';
 import { fits, tidied } from './local-numbers.js';
 import type { Notation } from './notation.js';
@@ -82,7 +83,7 @@ async function findings(intake: Intake, reading: Reading, path: string): Promise
       FROM ${rows.over(reading.scan(fileList([path]), 'skim'))}`,
     )
     .catch((error: unknown) => {
-      if (!isDataError(error)) throw error;
+      if (!isRowError(error)) throw error;
       return [];
     });
   return (tallies as unknown as Tally[]).map(

@@ -1,7 +1,8 @@
 /** Turns a sink's changes into keys and values. Values are written as the HTTP API writes them. */
+import { textOf } from '../../../runtime/base/text.js';
 import { DIFF, type SinkContext } from '../../../runtime/connector.js';
 import type { Options } from '../../../runtime/options.js';
-import type { Json, Row } from '../../../runtime/db/values.js';
+import type { Row } from '../../../runtime/db/values.js';
 import { sameName } from '../../../sql/quote.js';
 import { fieldsOf, FormulaWarning, STYLE_OPTIONS, styleOf } from '../../csv-output/options.js';
 import { CsvWriter } from '../../csv-output/writer.js';
@@ -15,10 +16,6 @@ export interface Encoded extends Outgoing {
 }
 
 type Writer = (row: Row) => string;
-
-function textOf(value: Json | undefined): string {
-  return typeof value === 'string' ? value : JSON.stringify(value);
-}
 
 /** Not by an object, which would move a column with a name like `1` to the front. */
 function jsonWriter(names: readonly string[]): Writer {
