@@ -19,6 +19,11 @@ export interface Slot {
 }
 
 export interface Accumulator {
+  /**
+   * The call whose state the slots are: `sum(x)` for `avg(x)`. Accumulators of the same call share
+   * their slots, so a change here changes the tables of stored views.
+   */
+  readonly basis: Call;
   readonly slots: readonly Slot[];
   finish(slots: readonly string[]): string;
   /** `rows`: its partial values need `_at`. `ties`: the earlier of two partial values wins a tie. */
@@ -59,8 +64,14 @@ class Rows {
   }
 }
 
-export function rowCount(appendOnly: boolean): Slot {
-  return new Rows(undefined, appendOnly).count(0);
+export function rowCount(appendOnly: boolean): Accumulator {
+  const slots = [new Rows(undefined, appendOnly).count(0)];
+  return { basis: { kind: 'call', name: 'count', args: [] }, slots, finish: ([n]) => `${n}` };
+}
+
+/** Another aggregate of the same values, without what does not bear on them, such as an order. */
+function renamed({ args, filter }: Call, name: string): Call {
+  return { kind: 'call', name, args: args.slice(0, 1), filter };
 }
 
 function sumType(type: string): string | undefined {
@@ -82,7 +93,12 @@ export function accumulatorOf(
   const [arg] = call.args;
   const value = arg ? print(arg) : '';
   const present = arg ? [`${value} IS NOT NULL`] : [];
-  const counted = (slot: Slot, result: (n: string, other: string) => string): Accumulator => ({
+  const counted = (
+    name: string,
+    slot: Slot,
+    result: (n: string, other: string) => string,
+  ): Accumulator => ({
+    basis: renamed(call, name),
     slots: [rows.count(0, ...present), slot],
     finish: ([n = '', other = '']) => `CASE WHEN ${n} > 0 THEN ${result(n, other)} END`,
   });
@@ -93,16 +109,20 @@ export function accumulatorOf(
   switch (call.name) {
     case 'count':
     case 'count_star':
-      return { slots: [rows.count(0, ...present)], finish: ([n]) => `${n}` };
+      return {
+        basis: renamed(call, 'count'),
+        slots: [rows.count(0, ...present)],
+        finish: ([n]) => `${n}`,
+      };
     case 'count_if':
     case 'countif':
-      return counted(rows.count(1, value), (_, yes) => yes);
+      return counted('count_if', rows.count(1, value), (_, yes) => yes);
     case 'bool_or':
-      return counted(rows.count(1, value), (_, yes) => `${yes} > 0`);
+      return counted('count_if', rows.count(1, value), (_, yes) => `${yes} > 0`);
     case 'bool_and':
-      return counted(rows.count(1, value), (n, yes) => `${yes} = ${n}`);
+      return counted('count_if', rows.count(1, value), (n, yes) => `${yes} = ${n}`);
     case 'sum':
-      return adds ? counted(rows.sum(1, value, total, wide), (_, sum) => sum) : undefined;
+      return adds ? counted('sum', rows.sum(1, value, total, wide), (_, sum) => sum) : undefined;
     case 'avg':
     case 'mean': {
       if (!adds) return undefined;
@@ -111,6 +131,7 @@ export function accumulatorOf(
       const mean = (n: string, sum: string): string =>
         `CAST(coalesce(TRY(${sum} * ${scale})::DOUBLE, ${sum}::DOUBLE * ${scale}) AS DOUBLE) / (${n} * ${scale}::DOUBLE)`;
       return counted(
+        'sum',
         rows.sum(1, value, total, wide),
         scale === '1' ? (n, sum) => `${sum} / ${n}` : mean,
       );
@@ -139,6 +160,7 @@ function growing(call: Call, type: string, rows: Rows): Accumulator | undefined 
   const first: Accumulator['finish'] = ([slot]) => `${slot}`;
   if (by === undefined && /^(min|max|bit_and|bit_or|bit_xor|product)$/.test(name)) {
     return {
+      basis: call,
       slots: [{ type, partial: own, combine: ([slot]) => `${name}(${slot})` }],
       finish: first,
     };
@@ -147,7 +169,12 @@ function growing(call: Call, type: string, rows: Rows): Accumulator | undefined 
     const combine: Slot['combine'] = ([slot, n]) =>
       `${name}(${slot} ORDER BY _new) FILTER (WHERE ${n} > 0)`;
     const partial = rows.aggregate(print(withTiesBroken({ ...call, filter: undefined })));
-    return { slots: [{ type, partial, combine }, rows.count(1)], finish: first, ordering: 'rows' };
+    return {
+      basis: call,
+      slots: [{ type, partial, combine }, rows.count(1)],
+      finish: first,
+      ordering: 'rows',
+    };
   }
   const weight = call.args[1];
   if (/^arg_(min|max)$/.test(name) && weight && isColumn(weight) && more.length === 0) {
@@ -157,7 +184,7 @@ function growing(call: Call, type: string, rows: Rows): Accumulator | undefined 
       { type, partial: own, combine: ([slot, at]) => `${name}(${slot}, ${at} ORDER BY _new)` },
       { type: weight.type, partial, combine: ([, at]) => `${best}(${at})` },
     ];
-    return { slots, finish: first, ordering: 'ties' };
+    return { basis: call, slots, finish: first, ordering: 'ties' };
   }
   if (!Object.hasOwn(SPREADS, name)) return undefined;
   const [n, mean, spread] = ['count', 'avg', 'var_pop'].map((f) =>
@@ -171,5 +198,9 @@ function growing(call: Call, type: string, rows: Rows): Accumulator | undefined 
     partial: `{n: ${n}, mean: ${mean}, m2: ${spread} * ${n}}`,
     combine: ([m]) => `list_reduce(list(${m}) FILTER (WHERE ${m}.n > 0), lambda a, b: ${joined})`,
   };
-  return { slots: [moments], finish: ([m]) => SPREADS[name]?.(m as string) as string };
+  return {
+    basis: renamed(call, 'var_pop'),
+    slots: [moments],
+    finish: ([m]) => SPREADS[name]?.(m as string) as string,
+  };
 }

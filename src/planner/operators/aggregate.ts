@@ -6,11 +6,11 @@
  * reaches zero goes, unless it is the only group of a query without `GROUP BY`.
  */
 import type { Column } from '../../sql/ast.js';
-import { columnName, display } from '../../sql/print.js';
+import { columnName, display, print } from '../../sql/print.js';
 import { factsOf } from '../facts.js';
 import { columnsOf, has, readsAny } from '../graph.js';
 import type { Aggregate } from '../plan.js';
-import { accumulatorOf, rowCount, type Accumulator } from './accumulators.js';
+import { accumulatorOf, rowCount } from './accumulators.js';
 import { numbered } from './arrival-order.js';
 import { list, names, unionAll, weighted } from './operator.js';
 import type { Batch, Changes, Operator, Staged } from './operator.js';
@@ -35,18 +35,17 @@ export function accumulate(plan: Aggregate, allocate: Allocate): Operator | unde
   const { appendOnly } = factsOf(plan.input);
   const found = calls.map((item) => accumulatorOf(item, appendOnly));
   if (!found.every((one) => one !== undefined)) return undefined;
-  const counter: Accumulator = { slots: [rowCount(appendOnly)], finish: ([n]) => `${n}` };
 
   // Slots take ids above all of the node's, which is as far as they are seen.
   let id = Math.max(...[...columnsOf(plan), ...columnsOf(plan.input)].map((one) => one.id));
   const laidOut = new Map<string, Column[]>();
-  const parts = [counter, ...found].map((accumulator) => {
-    const text = list(accumulator.slots.map(({ partial }) => partial));
-    const twin = laidOut.get(text);
+  const parts = [rowCount(appendOnly), ...found].map((accumulator) => {
+    const basis = print(accumulator.basis);
+    const twin = laidOut.get(basis);
     const columns =
       twin ??
       accumulator.slots.map(({ type }): Column => ({ kind: 'column', id: ++id, name: '', type }));
-    laidOut.set(text, columns);
+    laidOut.set(basis, columns);
     return { ...accumulator, slots: twin ? [] : accumulator.slots, columns };
   });
   const slots = parts.flatMap(({ slots, columns }) =>

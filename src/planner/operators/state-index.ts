@@ -3,6 +3,7 @@
  * state table is indexed only while its batches are of the second kind. No answer depends on an index: it
  * is made and dropped between transactions, and DuckDB scans where it finds none.
  */
+import { quoteName, quoteString } from '../../sql/quote.js';
 import { isDecimal, isInteger, isTimestamp } from '../../sql/schema.js';
 import type { Runner } from './state-table.js';
 import { list } from './operator.js';
@@ -54,6 +55,8 @@ export class StateIndex {
   #counted: number | undefined;
   #changed = 0;
   #unreviewed = 0;
+  /** The attached database that holds the table, known from the first index on. */
+  #database: string | undefined;
   #durable = false;
   #batch = 0;
   #bulk = false;
@@ -132,16 +135,16 @@ export class StateIndex {
       if (this.bytes + this.#bytesOf(new Map([[column, width]])) > (await room())) continue;
       await runner.run(`
         SET dynamic_or_filter_threshold = ${MOST_CHANGES}; SET index_scan_percentage = ${4 / SPARSE};
-        CREATE INDEX ${this.#nameOf(column)} ON ${this.#table} (${column})`);
+        CREATE INDEX ${quoteName(this.#nameOf(column))} ON ${this.#table} (${column})`);
+      this.#database ??= await this.#databaseOf(runner, column);
       if (this.#built.size === 0) this.#unreviewed = 0;
       this.#built.set(column, width);
     }
   }
 
   async drop(runner: Runner): Promise<void> {
-    const schema = this.#table.slice(0, this.#table.lastIndexOf('.') + 1);
     for (const column of [...this.#built.keys()]) {
-      await runner.run(`DROP INDEX IF EXISTS ${schema}${this.#nameOf(column)}`);
+      await runner.run(`DROP INDEX IF EXISTS ${this.#database}.${quoteName(this.#nameOf(column))}`);
       this.#built.delete(column);
     }
   }
@@ -187,7 +190,14 @@ export class StateIndex {
     if (rows >= WORTHWHILE && !littered && this.bytes <= room) return;
     await this.drop(runner);
     for (const demand of this.#demands.values()) demand.patience = PATIENCE;
-    if (littered) await runner.run(`CHECKPOINT ${this.#table.slice(0, this.#table.indexOf('.'))}`);
+    if (littered) await runner.run(`CHECKPOINT ${this.#database}`);
+  }
+
+  async #databaseOf(runner: Runner, column: string): Promise<string | undefined> {
+    const [row] = await runner.ask<{ name: string }>(`
+      SELECT database_name AS name FROM duckdb_indexes()
+      WHERE index_name = ${quoteString(this.#nameOf(column))}`);
+    return row && quoteName(row.name);
   }
 
   async #count(runner: Runner): Promise<number> {
@@ -202,6 +212,6 @@ export class StateIndex {
   }
 
   #nameOf(column: string): string {
-    return `${this.#table.slice(this.#table.lastIndexOf('.') + 1)}_${column}`;
+    return `${this.#table}.${column}`;
   }
 }

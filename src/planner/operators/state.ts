@@ -19,8 +19,13 @@ export function shown(columns: readonly Column[]): string {
   return columns.map(({ name }) => name).join(', ');
 }
 
+/** Whether the batch moves the clock or a watermark that one of the facts follows. */
 export function hasMoved({ before, after }: Batch, facts: readonly TimeFact[]): boolean {
-  return facts.some((fact) => fact.frontier(before) !== fact.frontier(after));
+  return facts.some(
+    ({ streams, clock }) =>
+      (clock && before.now !== after.now) ||
+      streams.some((stream) => before.watermark(stream) !== after.watermark(stream)),
+  );
 }
 
 /** Frees the state of each group or partition once one of its keys is closed. */
