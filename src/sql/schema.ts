@@ -33,7 +33,8 @@ export function rangeOf(integer: string): [least: bigint, greatest: bigint] {
 }
 
 export function isDecimal(type: string): boolean {
-  return parseType(type).name === 'DECIMAL';
+  const { name, sizes } = parseType(type);
+  return name === 'DECIMAL' && sizes.length === 2;
 }
 
 /** A decimal's digits in all, and after the point. Both are 0 for any other type. */

@@ -48,13 +48,13 @@ function parse(text: string): ParsedType {
       sizes: length ? [Number(length)] : [],
       parts: [parseType(element)],
     };
-  const [, word, inner = ''] = /^(\w+) *\((.*)\)$/s.exec(text) ?? [];
-  const name = word?.toUpperCase();
-  if (name === undefined) return leaf;
+  const [, word = '', inner = ''] = /^(\w+) *\((.*)\)$/s.exec(text) ?? [];
+  const name = word.toUpperCase();
   if (name === 'DECIMAL') return { ...leaf, name, sizes: split(inner).map(Number) };
   if (name === 'MAP') return { ...leaf, name, parts: split(inner).map(parseType) };
-  const hasFields = name === 'STRUCT' || name === 'UNION';
-  return { ...leaf, name, parts: hasFields ? split(inner).map(parseField) : [] };
+  if (name === 'STRUCT' || name === 'UNION')
+    return { ...leaf, name, parts: split(inner).map(parseField) };
+  return name === 'ENUM' ? { ...leaf, name } : leaf;
 }
 
 /** It never fails: text that it does not know is a type of that name, without parts. */

@@ -24,7 +24,7 @@ const EPOCH = /^[1-9]\d{9}(\d{3})?$/;
 const EXACT_DIGITS = 15;
 
 function integer(type: string): PlainValue {
-  // A JSON number keeps its digits only up to 64 bits.
+  // A number of more than 64 bits is not plain.
   const narrow = isUnsigned(type) ? 'UBIGINT' : 'BIGINT';
   const [least, greatest] = rangeOf(bitsOf(type) > 64 ? narrow : type);
   const [low, high] = [Number(least), Number(greatest)];

@@ -7,7 +7,7 @@ import { dateOf, instantOf, localOf } from './epoch.js';
 import { doubleLiteral, literalOf } from './literals.js';
 import { readText } from './parsing.js';
 import { nullUnless, Term, typed } from './term.js';
-import { digitsOf, familyOf, fieldsOf, flinkType } from './types.js';
+import { digitsOf, familyOf, fieldsOf, flinkType, isFlinkDecimal } from './types.js';
 
 /** A double's nearest whole number, the even one at a tie. */
 export function halfEven(x: string): string {
@@ -48,7 +48,7 @@ function toInteger(x: Term, type: string, lenient: boolean): string {
   const [low, high] = [Number(least) - 0.5, Number(greatest) + 0.5].map(doubleLiteral);
   // Flink compares a decimal with an integer in the integer's type, so the bounds are decimals.
   const [from, to] = [least, greatest].map((n) =>
-    types.isFlinkDecimal(x.type) ? literalOf(`${n}`, 'HUGEINT') : n,
+    isFlinkDecimal(x.type) ? literalOf(`${n}`, 'HUGEINT') : n,
   );
   const fits = x.is('float')
     ? `${x} >= ${low} AND ${x} < ${high}`

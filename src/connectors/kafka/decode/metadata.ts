@@ -2,7 +2,7 @@
 import type { ConnectorColumn } from '../../../runtime/connector.js';
 import { MillraceError } from '../../../sql/errors.js';
 import { bitsOf, isInteger, isTimestamp } from '../../../sql/schema.js';
-import { isList, isNested, parseType, partsOf } from '../../../sql/types.js';
+import { innermostOf, isList, isNested, parseType, partsOf } from '../../../sql/types.js';
 import { objectOf } from '../../formats/members.js';
 import { blobText, rawText } from '../../formats/raw.js';
 import { headersOf, keyOf, type Message } from '../wire/messages.js';
@@ -55,7 +55,7 @@ export function factOf({ name, type, metadata }: ConnectorColumn): Fact {
     case 'key':
       return keyAs(type);
     case 'topic':
-      need(parseType(type).name === 'ENUM', 'VARCHAR');
+      need(parseType(innermostOf(type)).name === 'ENUM', 'VARCHAR');
       return ({ part }) => `"${partitionNamed(part).topic}"`;
     case 'partition':
       need(isInteger(type), 'INTEGER');
