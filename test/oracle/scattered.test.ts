@@ -44,7 +44,7 @@ test('indexed state gives the one-shot answer', async () => {
     query: `SELECT count(*) AS n, sum(hash(q) % 1000003) AS h FROM (${query}) q`,
   }));
   const found = await differences(2, cases, 12, writes());
-  const indexed = run.mock.calls.flatMap(([sql]) => /CREATE INDEX (\w+)/.exec(sql)?.[1] ?? []);
+  const indexed = run.mock.calls.flatMap(([sql]) => /CREATE INDEX (\S+)/.exec(sql)?.[1] ?? []);
   run.mockRestore();
   expect(found.join('\n\n')).toBe('');
   // One group table, two for the ranks, two sides and the keyed table; before and after the restart.
