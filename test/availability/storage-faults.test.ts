@@ -92,7 +92,7 @@ test('salvage keeps a torn tail too', async () => {
 
 test('a log of several megabytes is read to its end', async () => {
   const { dataDir, log, bytes, ends } = await crashed();
-  const repeated = Buffer.alloc((ends[5]! - ends[4]!) * 4000, bytes.subarray(ends[4]));
+  const repeated = Buffer.alloc((ends[5]! - ends[4]!) * 16_000, bytes.subarray(ends[4]));
   const whole = bytes.length + repeated.length;
   // The last commit lies across the end of the first megabyte after the damage.
   await appendFile(log, Buffer.concat([repeated, Buffer.alloc(2 ** 20 - 9), COMMIT_ENTRY]));

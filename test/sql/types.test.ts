@@ -1,7 +1,7 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { Database } from '../../src/runtime/db/database.js';
 import { decimalOf, isDecimal, isInteger, isWide, rangeOf } from '../../src/sql/schema.js';
 import { containsType, hasParts, isNested, mapLeaves, parseType } from '../../src/sql/types.js';
-import { rig } from '../rig.js';
 
 /** Each `%` is a leaf. The quoted names look like types, to mislead a pattern. */
 const SHAPES = [
@@ -15,9 +15,12 @@ const SHAPES = [
 const LEAVES = ['HUGEINT', 'DECIMAL(20,4)', 'TIME WITH TIME ZONE', `ENUM('a,)', 'it''s[]')`];
 
 test('types are taken apart and put together as DuckDB reads them', async () => {
-  const { rows } = await rig();
-  const spelled = async (types: string[]) =>
-    (await rows(`SELECT ${types.map((type) => `typeof(NULL::${type})`).join()}`))[0] as string[];
+  const database = await Database.open(':memory:');
+  onTestFinished(() => database.close());
+  const spelled = (types: string[]) =>
+    database.using((db) =>
+      db.value<string[]>(`SELECT [${types.map((type) => `typeof(NULL::${type})`).join()}]`),
+    );
   const texts = await spelled(SHAPES.map((shape) => shape.replaceAll('%', 'VARCHAR')));
   for (const leaf of LEAVES) {
     const types = await spelled(SHAPES.map((shape) => shape.replaceAll('%', leaf)));
