@@ -94,9 +94,9 @@ export abstract class SourceInput<T> implements Input<T, Offsets> {
   protected async readTo<R>(marks: Offsets, take: (staging: Staging) => Promise<R>): Promise<R[]> {
     const staging = this.#staging as Staging;
     const taken: R[] = [];
-    const read = () => this.#attempt(() => this.source.read(this.offsets, staging, marks));
+    const read = (): ReturnType<Source['read']> => this.source.read(this.offsets, staging, marks);
     while (marks.size > 0) {
-      const { value: batch } = await keepTrying(read, this.host.signal);
+      const { value: batch } = await keepTrying(() => this.#attempt(read), this.host.signal);
       if (!batch) break;
       if (batch.rows > 0) taken.push(await take(staging));
       await this.host.reject(batch);

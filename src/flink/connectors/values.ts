@@ -7,15 +7,7 @@ import type { EpochUnit } from '../../connectors/formats/epochs.js';
 import { givenNotation } from '../../connectors/formats/notation.js';
 import type { ConnectorContext } from '../../runtime/connector.js';
 import type { Options } from '../../runtime/options.js';
-import {
-  isDecimal,
-  isFloat,
-  isInteger,
-  isNumeric,
-  isTimestamp,
-  isUnsigned,
-  TIMESTAMPTZ,
-} from '../../sql/schema.js';
+import { isInteger, isNumeric, isTimestamp, isUnsigned, TIMESTAMPTZ } from '../../sql/schema.js';
 import { flinkType } from '../expr/index.js';
 import { flinkString } from '../text.js';
 import { indented, refusedOption } from './declaration.js';
