@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Decoded, RejectedRecord, Staging } from '../../runtime/connector.js';
-import { DatabaseError } from '../../runtime/db/database.js';
 import { createStaging } from '../../runtime/staging.js';
 import { foldName, quoteName } from '../../sql/quote.js';
 import { isTimestamp, type ColumnInfo } from '../../sql/schema.js';
@@ -16,14 +15,6 @@ import type { Zone } from './zone.js';
 const EPOCH_UNITS = 'millrace:epoch units';
 
 const SMALL_INPUT_BYTES = 16 * 1024 * 1024;
-
-/** Whether DuckDB failed over what a file holds, rather than for want of memory or a disk. */
-export function isDataError(error: unknown): error is DatabaseError {
-  return (
-    error instanceof DatabaseError &&
-    ['Invalid Input', 'Conversion', 'Out of Range', 'Not implemented'].includes(error.type)
-  );
-}
 
 /** One staging table being filled: its rows so far, and what was rejected. */
 export class Intake implements Decoded {
