@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import js from '@eslint/js';
 import tseslint from 'typescript-eslint';
 
@@ -13,33 +14,50 @@ const LAYERS = [
 ];
 const PURE = ['src/sql', 'src/planner'];
 
-const direction = LAYERS.flatMap((folders, index) =>
-  folders.map((folder) => {
-    const above = LAYERS.slice(index + 1)
-      .flat()
-      .map((path) => path.split('/').at(-1));
-    const patterns = [];
-    if (above.length > 0) {
-      patterns.push({
-        regex: `^(\\.\\./)+(src/)?(${above.join('|')})/`,
-        message: `${folder} may not import from a later layer.`,
-      });
-    }
-    if (folder.startsWith('src/')) {
-      patterns.push({
-        regex: '^(\\.\\./)+index\\.js$',
-        message: 'The entry point imports every layer.',
-      });
-    }
-    if (PURE.includes(folder)) {
-      patterns.push({ regex: '^(node:|@duckdb/)', message: `${folder} does no I/O.` });
-    }
-    return {
-      files: [`${folder}/**/*.ts`],
-      rules: { 'no-restricted-imports': ['error', { patterns }] },
-    };
-  }),
-);
+/** The same within `src/runtime`. The files at its top are its interfaces, and come after `db`. */
+const RUNTIME = 'base db . store catalog compile dataflow io commands engine'.split(' ');
+
+const later = (folder, regex) => ({
+  regex,
+  message: `${folder} may not import from a later layer.`,
+});
+
+function forbiddenIn(folder) {
+  const index = LAYERS.findIndex((folders) => folders.includes(folder));
+  const above = LAYERS.slice(index + 1).flatMap((paths) => paths.map((path) => basename(path)));
+  return [
+    above.length > 0 && later(folder, `^(\\.\\./)+(src/)?(${above.join('|')})/`),
+    folder.startsWith('src/') && {
+      regex: '^(\\.\\./)+index\\.js$',
+      message: 'The entry point imports every layer.',
+    },
+    PURE.includes(folder) && { regex: '^(node:|@duckdb/)', message: `${folder} does no I/O.` },
+  ].filter(Boolean);
+}
+
+function forbiddenInRuntime(layer, index) {
+  const above = RUNTIME.slice(index + 1).map((name) =>
+    name === '.' ? '[\\w-]+\\.js$' : `${name}/`,
+  );
+  const up = layer === '.' ? '\\./' : '(\\.\\./)+';
+  const own = above.length > 0 ? [later(`src/runtime/${layer}`, `^${up}(${above.join('|')})`)] : [];
+  return [...forbiddenIn('src/runtime'), ...own];
+}
+
+const restrict = (files, patterns) => ({
+  files: [files],
+  rules: { 'no-restricted-imports': ['error', { patterns }] },
+});
+
+const direction = [
+  ...LAYERS.flat().map((folder) => restrict(`${folder}/**/*.ts`, forbiddenIn(folder))),
+  ...RUNTIME.map((layer, index) =>
+    restrict(
+      `src/runtime/${layer === '.' ? '' : `${layer}/**/`}*.ts`,
+      forbiddenInRuntime(layer, index),
+    ),
+  ),
+];
 
 export default tseslint.config(
   { ignores: ['dist/'] },

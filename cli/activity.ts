@@ -1,8 +1,7 @@
 /** Logs what a running engine does: its life, its backups, a long catch-up, batches and requests. */
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { EngineApi, EngineOptions } from '../src/runtime/api.js';
-import type { Backup } from '../src/runtime/store/backup/index.js';
+import type { Backup, EngineApi, EngineOptions } from '../src/runtime/api.js';
 import { systemClock, type Clock } from '../src/runtime/base/clock.js';
 import type { SourceStatus } from '../src/runtime/status.js';
 import type { Log } from './log.js';

@@ -3,11 +3,9 @@
 import { connectors } from './connectors/index.js';
 import type { EngineOptions } from './runtime/api.js';
 import { checkEngineOptions } from './runtime/engine/arguments.js';
-import { EngineBase } from './runtime/engine/engine.js';
-import { openParts } from './runtime/engine/open.js';
+import { EngineBase, openEngine } from './runtime/engine/engine.js';
 
 export type * from './runtime/api.js';
-export type { Backup } from './runtime/store/backup/index.js';
 export { ManualClock, type Clock } from './runtime/base/clock.js';
 export type { Signature, UserFunction } from './runtime/db/functions.js';
 export type * from './runtime/status.js';
@@ -19,9 +17,9 @@ export class Engine extends EngineBase {
   /** Opens a data folder and resumes its job, or starts an empty engine. */
   static async open(options: EngineOptions = {}): Promise<Engine> {
     const warnings = checkEngineOptions(options);
-    const parts = await openParts(options, connectors);
-    warnings.forEach((warning) => parts.core.warn(warning));
-    const engine = new Engine(parts);
+    const opened = await openEngine(options, connectors);
+    warnings.forEach((warning) => opened.runtime.messages.warn(warning));
+    const engine = new Engine(opened);
     if (options.autoStart ?? true) engine.start();
     return engine;
   }

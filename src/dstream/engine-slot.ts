@@ -4,14 +4,13 @@ import { resolve } from 'node:path';
 import { connectors } from '../connectors/index.js';
 import type { EngineOptions } from '../runtime/api.js';
 import { systemClock, type Clock } from '../runtime/base/clock.js';
-import { EngineBase } from '../runtime/engine/engine.js';
-import { openParts } from '../runtime/engine/open.js';
+import { EngineBase, openEngine } from '../runtime/engine/engine.js';
 import { MillraceError } from '../sql/errors.js';
 import { localPath } from './rdd/files.js';
 
 class OwnEngine extends EngineBase {
   static async open(options: EngineOptions): Promise<EngineBase> {
-    const engine = new OwnEngine(await openParts(options, connectors));
+    const engine = new OwnEngine(await openEngine(options, connectors));
     engine.start();
     return engine;
   }
@@ -35,13 +34,14 @@ export class EngineSlot {
   #closed = false;
 
   constructor(options: EngineOptions, shared?: EngineBase) {
-    const core = shared && EngineBase.partsOf(shared).core;
-    if (core && options.clock && options.clock !== core.clock) {
+    const host = shared && EngineBase.hostOf(shared);
+    if (host && options.clock && options.clock !== host.store.clock) {
       const hint = 'give the clock to Engine.open, and the context will use it';
       throw new MillraceError('invalid_option', 'the engine has another clock', { hint });
     }
-    this.clock = core?.clock ?? options.clock ?? systemClock;
-    this.print = options.print ?? core?.print ?? ((text) => void process.stdout.write(text));
+    this.clock = host?.store.clock ?? options.clock ?? systemClock;
+    this.print =
+      options.print ?? host?.messages.print ?? ((text) => void process.stdout.write(text));
     this.#options = options;
     this.#shared = shared;
   }
@@ -53,7 +53,7 @@ export class EngineSlot {
 
   keepIn(path: string): void {
     const folder = resolve(localPath(path));
-    const shared = this.#shared && EngineBase.partsOf(this.#shared).core.store;
+    const shared = this.#shared && EngineBase.hostOf(this.#shared).store;
     if (shared && shared.folder !== realFolder(folder)) {
       const message = `the checkpoint folder ${path} is not the data folder of the shared engine`;
       throw new MillraceError('invalid_option', message, {

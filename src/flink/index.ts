@@ -2,9 +2,14 @@
 import { nodesOf } from '../planner/graph.js';
 import type { Relation } from '../planner/plan.js';
 import { Planning } from '../planner/planning.js';
-import { closureOf } from '../runtime/catalog/catalog.js';
-import type { CatalogObject, MaterializedView, SinkObject } from '../runtime/catalog/objects.js';
-import type { Standing, Stream, Table } from '../runtime/catalog/objects.js';
+import type {
+  CatalogObject,
+  MaterializedView,
+  SinkObject,
+  Standing,
+  Stream,
+  Table,
+} from '../runtime/catalog/objects.js';
 import type { Offsets, SinkContext, TableContext } from '../runtime/connector.js';
 import { translate } from '../runtime/db/errors.js';
 import { foldName } from '../sql/quote.js';
@@ -47,9 +52,9 @@ class Translation implements Relations {
     this.#script = script;
     this.#draft = draft;
     this.#offsets = offsets;
-    this.#timed = script.core.catalog
-      .standing()
-      .flatMap(({ circuit }) => nodesOf(circuit.planned.plan))
+    this.#timed = script.namespace.catalog
+      .all('materialized view', 'sink')
+      .flatMap(({ planned }) => nodesOf(planned.plan))
       .some((node) => 'mustClose' in node || 'ranges' in node);
   }
 
@@ -82,8 +87,8 @@ class Translation implements Relations {
 
   sink(sink: SinkObject): Promise<void> {
     return this.#placed(sink, async () => {
-      const { into } = sink;
-      if (into && !isFed(into)) {
+      const into = this.#script.targetOf(sink);
+      if (into && !into.connector) {
         throw refusal(
           `feedback into "${into.name}", a table that only this engine has,`,
           "give the table connector = 'mysql'",
@@ -138,7 +143,10 @@ class Translation implements Relations {
 }
 
 function draftOf(script: Script, options: TranslateOptions): Draft {
-  const { settings, catalog } = script.core;
+  const {
+    store: { settings },
+    catalog,
+  } = script.namespace;
   const timezone = settings.get('timezone');
   const given = {
     'pipeline.name': options.name,
@@ -164,10 +172,10 @@ function draftOf(script: Script, options: TranslateOptions): Draft {
 }
 
 async function jobOf(script: Script, options: TranslateOptions): Promise<FlinkJob> {
-  const { catalog } = script.core;
+  const { catalog } = script.namespace;
   const [sinks, views] = [catalog.all('sink'), catalog.all('materialized view')];
   // Without sinks the views are still of use, in Flink's SQL client.
-  const needed = closureOf(sinks.length > 0 ? sinks : views);
+  const needed = catalog.closure((sinks.length > 0 ? sinks : views).map(({ id }) => id));
   const draft = draftOf(script, options);
   for (const { name } of views.filter((view) => !needed.includes(view)))
     draft.notices.add(`"${name}" is left out: no sink reads it`);
@@ -175,8 +183,7 @@ async function jobOf(script: Script, options: TranslateOptions): Promise<FlinkJo
   const translation = new Translation(script, draft, offsets);
   for (const sink of sinks) await translation.sink(sink);
   if (sinks.length === 0) for (const view of views) await translation.rowsOf(view);
-  if (options.submitting && sinks.length > 0)
-    await prepareTargets(needed, (object) => script.contextOf(object));
+  if (options.submitting && sinks.length > 0) await prepareTargets(script, needed);
   const { settings, definitions, inserts, notices } = draft;
   return { settings, definitions, inserts, notices };
 }

@@ -19,14 +19,13 @@ export class ScriptCompiler extends Compiler {
   readonly #script: Script;
 
   constructor(script: Script) {
-    const { core } = script;
-    super(core, core.db, { baseDir: core.baseDir });
+    super(script.namespace, script.namespace.store.writer, script.access);
     this.#script = script;
   }
 
   /** A stateless view of tables is read as its query, so that a lookup reaches the table itself. */
   override async lookup(name: string): Promise<Relation | NamedQuery | undefined> {
-    const object = this.#script.core.catalog.find(name);
+    const object = this.#script.namespace.catalog.find(name);
     const opens =
       object?.kind === 'view' ||
       (object?.kind === 'materialized view' && isTableLike(object.facts));
@@ -38,11 +37,11 @@ export class ScriptCompiler extends Compiler {
   async logical(object: Standing): Promise<Logical> {
     const statement = this.#script.statementOf(object) as CreateView | CreateSink;
     const prepared = await this.prepare(statement.query);
-    const into = object.kind === 'sink' ? object.into : undefined;
+    const into = object.kind === 'sink' ? this.#script.targetOf(object) : undefined;
     // Flink's sinks drop a row whose key is null, with no check of ours.
     const target = into
       ? targetOf(into, await this.describe(prepared), statement.name).map((column, at) =>
-          into.stored.key.some(({ id }) => id === at) ? { ...column, notNull: false } : column,
+          into.key.includes(at) ? { ...column, notNull: false } : column,
         )
       : object.columns;
     const planning = new Planning(this, statement.emitOnClose);

@@ -1,19 +1,26 @@
 /** Where a stopped engine had got to in Kafka, for a job that can go on from there on Flink. */
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { parseStored } from '../runtime/compile/build.js';
 import type { CatalogObject, Standing, Stream } from '../runtime/catalog/objects.js';
 import { loadRecords, type Recorded } from '../runtime/catalog/records.js';
+import { parseStored } from '../runtime/compile/build.js';
+import { circuitOf } from '../runtime/compile/circuit.js';
 import type { Offsets } from '../runtime/connector.js';
-import type { Core } from '../runtime/core.js';
 import { Database, type Connection } from '../runtime/db/database.js';
+import {
+  FolderInUse,
+  holderIn,
+  SALVAGE_HINT,
+  storageError,
+  storageFault,
+} from '../runtime/db/faults.js';
 import { Options } from '../runtime/options.js';
-import { FolderInUse, holderIn, SALVAGE_HINT } from '../runtime/db/faults.js';
-import { storageError, storageFault } from '../runtime/db/faults.js';
-import { checkFolder, LOG_FILE, STORE_FILE } from '../runtime/store/folder.js';
-import { RESERVED, Store, stored, tableOf } from '../runtime/store/store.js';
+import { refuseIfInUse } from '../runtime/store/attach.js';
 import { CommitMarker } from '../runtime/store/commit-marker.js';
-import type { Json } from '../runtime/db/values.js';
+import { checkFolder, LOG_FILE, STORE_FILE } from '../runtime/store/folder.js';
+import { RESERVED, tableOf } from '../runtime/store/names.js';
+import { StoredOffsets } from '../runtime/store/offsets.js';
+import { loadPositions } from '../runtime/store/positions.js';
 import { messageOf, MillraceError, unsupported } from '../sql/errors.js';
 import { foldName, quoteName, quoteString, sameName } from '../sql/quote.js';
 import type { Create } from '../sql/statements/statement.js';
@@ -26,8 +33,8 @@ function cannotResume(reason: string, hint = REPLAY): MillraceError {
 }
 
 /** What it passes on that does not come from a stream, and so would be written a second time. */
-function rereadBy({ circuit }: Standing): string | undefined {
-  for (const { plan, inputs, whole } of circuit.nodes) {
+function rereadBy(object: Standing): string | undefined {
+  for (const { plan, inputs, whole } of circuitOf(object).nodes) {
     if (whole || inputs.length > 0) continue;
     if (plan.kind !== 'scan') return 'the constant rows of its query';
     const read = plan.relation as unknown as CatalogObject;
@@ -39,12 +46,13 @@ function rereadBy({ circuit }: Standing): string | undefined {
 }
 
 function refuseState(object: CatalogObject): void {
-  if (!('circuit' in object)) return;
-  const { name, circuit } = object;
-  const operator = circuit.nodes.find(({ state }) => state.length > 0)?.operator.name;
+  if (!('planned' in object)) return;
+  const { name } = object;
+  const operator = circuitOf(object).nodes.find(({ state }) => state.length > 0)?.operator.name;
   if (operator) throw cannotResume(`"${name}" has state (${operator}), and state does not move`);
   if (object.kind !== 'sink') return;
-  if (object.result) throw cannotResume(`"${name}" keeps its whole result, which does not move`);
+  if (object.keepsResult)
+    throw cannotResume(`"${name}" keeps its whole result, which does not move`);
   const reread = object.mode !== 'update' && rereadBy(object);
   if (reread) throw cannotResume(`"${name}" would write ${reread} again`);
 }
@@ -88,23 +96,31 @@ async function offsetsOf(
     cannotResume(`stream "${name}" reads ${wanted.subject}, but in the folder it read ${subject}`);
   if (had.subject !== wanted.subject) throw differs(had.subject);
 
-  const rows = await db.rows<{ part: string; value: string }>(
-    `SELECT part, value FROM ${stored('offsets')} WHERE stream = ${record.id} ORDER BY part`,
-  );
-  if (rows.length === 0) throw cannotResume(`the folder has no offsets for stream "${name}"`);
+  const stored = new StoredOffsets(record.id);
+  await stored.load(db);
+  const offsets = stored.committed;
+  if (offsets.size === 0) throw cannotResume(`the folder has no offsets for stream "${name}"`);
   // The same variable may have had another value then.
   const known = wanted.topics?.some((topic) => topic.includes('${')) ? undefined : wanted.topics;
-  const other = rows
-    .map(({ part }) => part.slice(0, part.lastIndexOf('/')))
+  const other = [...offsets.keys()]
+    .map((part) => part.slice(0, part.lastIndexOf('/')))
     .find((topic) => known && !known.includes(topic));
   if (other !== undefined) throw differs(`topic "${other}"`);
-  return new Map(rows.map(({ part, value }) => [part, JSON.parse(value) as Json]));
+  return offsets;
 }
 
 /** Their input lies before the offsets, so Flink would never write them. */
 async function refuseUndelivered(db: Connection, records: readonly Recorded[]): Promise<void> {
   const tables = await db.rows<{ name: string }>('SELECT table_name AS name FROM duckdb_tables()');
+  const positions = tables.some(({ name }) => name === 'positions')
+    ? await loadPositions(db)
+    : new Map();
   for (const { id, name } of records) {
+    if (positions.has(id))
+      throw cannotResume(
+        `"${name}" is behind`,
+        `let it catch up with millrace run --data DIR --once, after RESUME if it is paused; or ${REPLAY}`,
+      );
     if (!tables.some((table) => table.name === `o${id}_outbox`)) continue;
     const waiting = await db.value<number>(`SELECT count(*) FROM ${tableOf(id, 'outbox')}`);
     if (waiting === 0) continue;
@@ -134,7 +150,7 @@ async function reading<T>(dataDir: string, work: (db: Connection) => Promise<T>)
   if (!existsSync(dataDir)) throw storageError(`there is no data folder ${dataDir}`, hint);
   if (!statSync(dataDir).isDirectory() || (await checkFolder(dataDir)) === 'new')
     throw storageError(`${dataDir} is not a data folder`, hint);
-  await Store.refuseIfInUse(dataDir);
+  await refuseIfInUse(dataDir);
   refuseShortLog(dataDir);
   const database = await Database.open(':memory:', { threads: '1' });
   const store = quoteName(`${RESERVED}store`);
@@ -171,7 +187,7 @@ export async function committedOffsets(
 ): Promise<ReadonlyMap<string, Offsets>> {
   needed.forEach(refuseState);
   return reading(dataDir, async (db) => {
-    const records = [...(await loadRecords({ db } as Core)).values()];
+    const records = [...(await loadRecords(db)).values()];
     const offsets = new Map<string, Offsets>();
     for (const object of needed) {
       if (object.kind !== 'stream') continue;

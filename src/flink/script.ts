@@ -1,14 +1,14 @@
-/** Runs a script's definitions on an engine that reads and writes nothing, to check and plan them. */
+/** Runs a script's definitions on an engine that connects to nothing, to check and plan them. */
 import { connectors } from '../connectors/index.js';
-import { closureOf } from '../runtime/catalog/catalog.js';
-import type { CatalogObject } from '../runtime/catalog/objects.js';
-import type { Connector, ConnectorContext, Sink, Source } from '../runtime/connector.js';
-import type { Core } from '../runtime/core.js';
-import { openParts, shutDown, type Parts } from '../runtime/engine/open.js';
+import type { Access } from '../runtime/catalog/definition.js';
+import type { CatalogObject, SinkObject, Stream, Table } from '../runtime/catalog/objects.js';
+import type { Namespace } from '../runtime/compile/namespace.js';
 import { Compiler } from '../runtime/compile/queries/compiler.js';
 import { inDuckdb } from '../runtime/compile/queries/dialect.js';
-import { execute } from '../runtime/commands/execute.js';
+import type { SinkContext } from '../runtime/connector.js';
 import { translate } from '../runtime/db/errors.js';
+import { openRuntime, type Runtime } from '../runtime/engine/open.js';
+import { contextOf } from '../runtime/io/connector-context.js';
 import { Fragment, sql } from '../sql/fragment.js';
 import { Parameters } from '../sql/parameters.js';
 import { foldName } from '../sql/quote.js';
@@ -16,29 +16,6 @@ import { commandOf, splitStatements, type StatementText } from '../sql/split.js'
 import { parseStatement } from '../sql/statements/parse.js';
 import type { Create, Statement } from '../sql/statements/statement.js';
 import { refusal } from './text.js';
-
-const done = async (): Promise<undefined> => undefined;
-const SILENT_SINK: Sink = { open: done, write: done, close: done };
-const SILENT_SOURCE: Source = {
-  end: async (from) => from,
-  read: done,
-  replay: async function* () {},
-  watch: () => undefined,
-  close: done,
-};
-
-/** The connector with its options and modes, and with nothing behind it. */
-function silenced(real: Connector, note: (context: ConnectorContext) => void): Connector {
-  const giving =
-    <T>(part: T) =>
-    async (context: ConnectorContext): Promise<T> => (note(context), part);
-  const writer = real.table?.writer && (async () => SILENT_SINK);
-  return {
-    source: real.source && { ...real.source, create: giving(SILENT_SOURCE) },
-    table: real.table && { ...real.table, create: giving(SILENT_SOURCE), writer },
-    sink: real.sink && { ...real.sink, create: giving(SILENT_SINK) },
-  };
-}
 
 /** A query with all that a write reads. */
 function readBy(statement: Statement): Fragment | undefined {
@@ -50,37 +27,30 @@ function readBy(statement: Statement): Fragment | undefined {
 }
 
 /** Its rows come from outside the script. */
-export function isFed(object: CatalogObject): boolean {
-  return object.kind === 'stream' || (object.kind === 'table' && object.feed !== undefined);
+export function isFed(object: CatalogObject): object is Stream | Table {
+  return object.kind === 'stream' || (object.kind === 'table' && object.connector !== undefined);
 }
 
 export class Script {
   /** The commands that were left out, since they define nothing. */
   readonly skipped = new Set<string>();
-  readonly #parts: Parts;
-  readonly #contexts: ReadonlyMap<string, ConnectorContext>;
+  readonly #runtime: Runtime;
   readonly #statements = new Map<string, Create>();
 
-  private constructor(parts: Parts, contexts: ReadonlyMap<string, ConnectorContext>) {
-    this.#parts = parts;
-    this.#contexts = contexts;
+  private constructor(runtime: Runtime) {
+    this.#runtime = runtime;
   }
 
   static async open(baseDir: string): Promise<Script> {
-    const contexts = new Map<string, ConnectorContext>();
-    const note = (context: ConnectorContext): void =>
-      void contexts.set(foldName(context.name), context);
-    const byName = new Map(
-      [...connectors.byName].map(([name, load]) => [
-        name,
-        async () => silenced(await load(), note),
-      ]),
-    );
-    return new Script(await openParts({ baseDir }, { ...connectors, byName }), contexts);
+    return new Script(await openRuntime({ baseDir, offline: true }, connectors));
   }
 
-  get core(): Core {
-    return this.#parts.core;
+  get namespace(): Namespace {
+    return this.#runtime.namespace;
+  }
+
+  get access(): Access {
+    return { baseDir: this.#runtime.baseDir };
   }
 
   /** The statement that made the object, in DuckDB's dialect and with its places in the script. */
@@ -88,9 +58,14 @@ export class Script {
     return this.#statements.get(foldName(name)) as Create;
   }
 
-  /** What the object's connector was given. */
-  contextOf({ name }: CatalogObject): ConnectorContext {
-    return this.#contexts.get(foldName(name)) as ConnectorContext;
+  /** What the object's connector would be given. */
+  contextOf(object: Stream | Table | SinkObject): SinkContext {
+    return contextOf(this.namespace.store, this.#runtime.messages, object, true);
+  }
+
+  /** The table that the sink feeds, if it feeds one. */
+  targetOf({ into }: SinkObject): Table | undefined {
+    return into === undefined ? undefined : (this.namespace.catalog.byId(into) as Table);
   }
 
   async run(text: string): Promise<void> {
@@ -102,12 +77,12 @@ export class Script {
   }
 
   async close(): Promise<void> {
-    await this.#parts.scheduler.stop();
-    await shutDown(this.core);
+    await this.#runtime.stop();
+    await this.#runtime.close();
   }
 
   async #run(text: string, written: StatementText): Promise<void> {
-    const { core } = this;
+    const { namespace, access } = this;
     const source = new Parameters().bind(text, written);
     const statement = await parseStatement(source, written.dialect);
     const command = commandOf(written);
@@ -116,21 +91,21 @@ export class Script {
     const defines = ['CREATE', 'DROP', 'SET', 'INSERT', 'UPDATE', 'DELETE'].includes(command);
     if (!defines || statement.kind === 'subscribe') return void this.skipped.add(command);
 
-    const access = { baseDir: core.baseDir };
     const { signal } = new AbortController();
-    const call = { ...this.#parts, access, dialect: written.dialect, signal };
-    const translated = await inDuckdb(core, call, statement);
+    const call = { access, dialect: written.dialect, signal };
+    const translated = await inDuckdb(namespace, call, statement);
     await this.#checkWrite(translated, command);
     const named = 'orReplace' in translated && translated.kind !== 'create macro';
-    const replaces = named && (translated.orReplace || !core.catalog.find(translated.name.value));
-    await execute(call, statement, source);
+    const replaces =
+      named && (translated.orReplace || !namespace.catalog.find(translated.name.value));
+    await this.#runtime.execute(call, statement, source);
     if (replaces) this.#statements.set(foldName(translated.name.value), translated);
   }
 
   /** A write runs here, once, so it may touch only rows that the script itself holds. */
   async #checkWrite(statement: Statement, command: string): Promise<void> {
-    const { core } = this;
-    if ('target' in statement && isFed(core.catalog.require(statement.target))) {
+    const { namespace, access } = this;
+    if ('target' in statement && isFed(namespace.catalog.require(statement.target))) {
       throw refusal(
         `${command} on "${statement.target.value}", whose rows come from outside the script,`,
         'put the rows in the topic, files or MySQL table that a connector reads',
@@ -139,8 +114,8 @@ export class Script {
     }
     const query = readBy(statement);
     if (!query) return;
-    const { uses } = await new Compiler(core, core.db, { baseDir: core.baseDir }).prepare(query);
-    const fed = closureOf(uses).find(isFed);
+    const { uses } = await new Compiler(namespace, namespace.store.writer, access).prepare(query);
+    const fed = namespace.catalog.closure(uses).find(isFed);
     if (!fed) return;
     throw refusal(`a copy of the rows that "${fed.name}" has at one moment`, 'make it a view');
   }

@@ -63,10 +63,15 @@ export class Circuit {
     );
   }
 
+  /** Whether the batch has any work for it. */
+  isDue(batch: Batch): boolean {
+    const fed = batch.initial || this.reads.some(({ relation }) => batch.changesOf(relation));
+    return fed || hasMoved(batch, this.times);
+  }
+
   /** The result's changes, with its columns named by position. They may be a query not yet run. */
   async step(batch: Batch): Promise<Input> {
-    const fed = batch.initial || this.reads.some(({ relation }) => batch.changesOf(relation));
-    if (!fed && !hasMoved(batch, this.times)) return undefined;
+    if (!this.isDue(batch)) return undefined;
     const results = new Map<Node, Input>();
     const evaluate = async (node: Node): Promise<Input> => {
       if (results.has(node)) return results.get(node);

@@ -1,10 +1,19 @@
 /** The types of the engine's public interface. */
 import type { MillraceError } from '../sql/errors.js';
 import type { ColumnInfo } from '../sql/schema.js';
-import type { Backup } from './store/backup/index.js';
 import type { Clock } from './base/clock.js';
-import type { Status } from './status.js';
 import type { Row } from './db/values.js';
+import type { Status } from './status.js';
+
+export interface Backup {
+  /** The folder that holds it. */
+  readonly path: string;
+  /** The last batch in it. Rows that were accepted and waited for the next are in it too. */
+  readonly batch: number;
+  /** When it was taken, in epoch milliseconds. */
+  readonly time: number;
+  readonly bytes: number;
+}
 
 export interface EngineOptions {
   /** Where everything is kept. Without it, nothing outlives `close`. */
@@ -15,6 +24,8 @@ export interface EngineOptions {
   readonly memoryLimit?: number | string;
   /** With false, a batch runs only for `FLUSH` or a `SELECT` until `start` is called. */
   readonly autoStart?: boolean;
+  /** Starts with every view and sink query paused, until `RESUME` or the next start. */
+  readonly paused?: boolean;
   readonly clock?: Clock;
   /** Receives the text of `console` sinks. The default writes to stdout. */
   readonly print?: (text: string) => void;
@@ -107,8 +118,10 @@ export interface EngineApi {
   backup(destination: string, options?: Pick<CallOptions, 'signal'>): Promise<Backup>;
   /** Lets batches run on their own, after `autoStart: false`. */
   start(): void;
-  /** Why batches or a source have stopped, if they have. */
+  /** Why batches, a view or a source have stopped, if they have. */
   readonly failure: MillraceError | undefined;
+  /** For how many milliseconds one batch or statement has kept all writes waiting; 0 under 15 s. */
+  readonly stalledMs: number;
   /** Finishes the running batch and deliveries, and releases the data folder. */
   close(): Promise<void>;
 }

@@ -113,7 +113,7 @@ export interface SourceBatch extends Decoded {
 export interface Source {
   /** Offsets to store at `CREATE`, where the place to start depends on that moment. */
   readonly initial?: Offsets;
-  /** It may be read from offsets that have yet to commit, into a `shared` staging table, beside `replay`. */
+  /** It may be read from offsets that have yet to commit, while the last batch runs. */
   readonly readsAhead?: boolean;
   /** Why some of its parts cannot be read, while `read` goes on with the others. */
   readonly partialFailure?: MillraceError;
@@ -187,7 +187,7 @@ export interface Delivery {
    * the whole result; `changelog` has every change, with a batch's -1s before its 1s.
    */
   readonly changes: string;
-  /** For a sink with `partial`: where `changes` starts. It leaves out the rows that are written. */
+  /** Where `changes` starts. For a sink with `partial`, it leaves out the rows that are written. */
   readonly start?: PartialDelivery;
   /** Whether such a sink should return after the part that it has just committed. */
   mayStop?(): boolean;
@@ -260,6 +260,8 @@ export interface SourceConnector {
   readonly options: readonly string[];
   /** Those of them that may change while the stream keeps its offsets. */
   readonly adjustable?: readonly string[];
+  /** It makes a `Receiver`. Its stream also takes writes. */
+  readonly pushes?: boolean;
   /** The columns of a stream that is declared without any. */
   columns?(options: Options): readonly ColumnInfo[];
   /** The names that `METADATA` columns may have. The runtime refuses others. */

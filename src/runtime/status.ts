@@ -58,6 +58,18 @@ export interface SinkStatus {
 
 export interface ViewStatus {
   readonly name: string;
+  /** A view that waits for a paused or failed one is `behind`, and its `error` names that one. */
+  readonly status: 'live' | 'building' | 'behind' | 'paused' | 'failed';
+  /** The last batch in its rows. Null while it is first built. */
+  readonly batch: number | null;
+  readonly error: string | null;
+  /** While it is built or catches up: the share that is done, from 0 to 1. */
+  readonly progress: number | null;
+  /** How many changes of its inputs wait for it. */
+  readonly backlog: number;
+  /** Its time in the last batch that had work for it, and in all batches. */
+  readonly lastBatchMs: number | null;
+  readonly totalMs: number;
   /** Working state, without the result. */
   readonly stateRows: number;
 }
@@ -69,6 +81,8 @@ export interface Status {
   /** 0 if a batch starts as soon as there is input. */
   readonly triggerIntervalMs: number;
   readonly failure: { readonly message: string; readonly hint: string | null } | null;
+  /** For how long one batch or statement has kept all writes waiting; 0 under 15 s. */
+  readonly stalledMs: number;
   readonly totals: {
     readonly batches: number;
     readonly ms: number;

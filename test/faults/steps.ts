@@ -70,7 +70,7 @@ export class Image {
         this.#files.set(name, known?.bytes.equals(bytes) ? known : { bytes, hash: hash() });
       }
     }
-    const lasting = [...this.#files].filter(([name]) => !/scratch|committed$/.test(name));
+    const lasting = [...this.#files].filter(([name]) => !/scratch|committed$|running$/.test(name));
     this.digest = String(lasting.map(([name, { hash }]) => `${name} ${hash}`).sort());
   }
 

@@ -3,7 +3,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Engine, ManualClock, type Row } from '../../src/index.js';
-import { Database, type Table } from '../../src/runtime/db/database.js';
+import { Database, type Rows } from '../../src/runtime/db/database.js';
 import { Random } from './random.js';
 import { SCHEMA, Workload } from './workload.js';
 
@@ -20,7 +20,7 @@ export function canonical(rows: readonly Row[]) {
   return rows.map((row) => JSON.stringify(row, rounded)).sort();
 }
 
-function shown({ columns, rows }: Table) {
+function shown({ columns, rows }: Rows) {
   return [JSON.stringify(columns), ...canonical(rows)].join('\n');
 }
 

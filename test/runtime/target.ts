@@ -3,8 +3,7 @@ import { onTestFinished } from 'vitest';
 import { ManualClock, type Json } from '../../src/index.js';
 import type { Connector, Sink } from '../../src/runtime/connector.js';
 import { connectors } from '../../src/connectors/index.js';
-import { EngineBase } from '../../src/runtime/engine/engine.js';
-import { openParts } from '../../src/runtime/engine/open.js';
+import { EngineBase, openEngine } from '../../src/runtime/engine/engine.js';
 import { dataFolder, START } from '../rig.js';
 
 export class Target implements Sink {
@@ -35,8 +34,8 @@ export class Target implements Sink {
 }
 
 class TargetEngine extends EngineBase {
-  static async open(...args: Parameters<typeof openParts>): Promise<TargetEngine> {
-    return new TargetEngine(await openParts(...args));
+  static async open(...args: Parameters<typeof openEngine>): Promise<TargetEngine> {
+    return new TargetEngine(await openEngine(...args));
   }
 }
 

@@ -2,7 +2,7 @@ import { appendFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import type { Engine } from '../../src/index.js';
-import { CatchUp } from '../../src/runtime/io/backlog-meter.js';
+import { BacklogMeter } from '../../src/runtime/io/backlog-meter.js';
 import { dataFolder, rig } from '../rig.js';
 
 const VIEW = 'CREATE MATERIALIZED VIEW v AS SELECT count(*) FROM s';
@@ -60,7 +60,7 @@ test("a generator's lag follows the clock, and keeping up is no catch-up", async
 });
 
 test('a backlog that grows has no time to go until it shrinks, and crumbs end one', () => {
-  const catchUp = new CatchUp();
+  const catchUp = new BacklogMeter();
   catchUp.record({ at: 0, taken: 100, left: 300 });
   expect(catchUp.report(300, 1000)).toEqual({ done: 0.25, remainingMs: 3000 });
   expect(catchUp.report(900, 1000)).toEqual({ done: 0.1, remainingMs: null });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { EngineBase } from '../../src/runtime/engine/engine.js';
-import { noteBatch } from '../../src/runtime/dataflow/history.js';
+import { History } from '../../src/runtime/dataflow/history.js';
 import { failureOf, rig, START } from '../rig.js';
 
 const JOB = `
@@ -62,8 +62,8 @@ test('status starts no batch, and shows the rows that wait', async () => {
 test('status and the system tables answer while the lock is held', async () => {
   const { engine, sql, rows } = await rig();
   await sql(`${JOB} INSERT INTO s VALUES (NULL, 1); FLUSH`);
-  await EngineBase.partsOf(engine).core.lock.run(async () => {
-    expect((await engine.status()).views[0]).toEqual({ name: 'm', stateRows: 1 });
+  await EngineBase.hostOf(engine).store.lock.run(async () => {
+    expect((await engine.status()).views[0]).toMatchObject({ name: 'm', stateRows: 1 });
     const counts = ['objects', 'batches', 'sources', 'sinks'].map((name) =>
       rows(`SELECT count(*) FROM sys.${name}, (FROM sys.state LIMIT 1)`),
     );
@@ -93,14 +93,15 @@ test('status and sys.state survive views that come and go', async () => {
   expect([...seen]).toEqual([2]);
 });
 
-test('totals go on past the batches that are kept', async () => {
-  const { engine } = await rig();
+test('totals go on past the batches that are kept', () => {
+  const history = new History();
   for (let batch = 1; batch <= 1500; batch++) {
     const ms = batch % 3 === 0 ? 70 : 5;
     const record = { batch, time: START, ms, input: 2, output: 3, rejected: 0, late: 1 };
-    noteBatch(EngineBase.partsOf(engine).core, record);
+    history.noteBatch(record);
+    history.noteSetAside('late', 1);
   }
-  const { totals, batchTimes, batches } = await engine.status();
+  const { totals, batchTimes } = history.tally;
   expect(totals).toEqual({
     batches: 1500,
     ms: 40_000,

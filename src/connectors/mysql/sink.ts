@@ -1,5 +1,5 @@
 /** The `mysql` sink: a transaction a delivery, which holds its rows and its batch marker. */
-import { isStrict } from '../../runtime/catalog/definition.js';
+import { isStrict } from '../../runtime/compile/options.js';
 import type { Delivery, RejectedRecord, Sink, SinkContext } from '../../runtime/connector.js';
 import { quoteName } from '../../sql/quote.js';
 import { Client, type Session } from './client.js';

@@ -9,6 +9,7 @@ import { SocketReceiver } from './receiver.js';
 export const connector: Connector = {
   source: {
     options: ['host', 'port', 'listen', 'format', ...LINE_FORMAT_OPTIONS],
+    pushes: true,
     columns: () => [{ name: 'value', type: 'VARCHAR' }],
     async create(context) {
       const { options, clock, creating } = context;

@@ -109,8 +109,8 @@ export abstract class BlockInput<T> implements Input<T, Range> {
   }
 
   #newBlock(): Block<T> {
-    const { core, settings, shelf } = this.host;
-    const slot = Math.floor(core.clock.now() / settings.blockInterval);
+    const { runtime, settings, shelf } = this.host;
+    const slot = Math.floor(runtime.store.clock.now() / settings.blockInterval);
     const block = { first: this.#received, slot, items: [] };
     this.#blocks.push(block);
     if (shelf.durable) this.#unlogged.push(block);

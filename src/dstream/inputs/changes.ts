@@ -5,7 +5,6 @@
  */
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Change, Subscription } from '../../runtime/api.js';
-import { EngineBase } from '../../runtime/engine/engine.js';
 import type { Row } from '../../runtime/db/values.js';
 import { unsupported } from '../../sql/errors.js';
 import type { RDD } from '../rdd/rdd.js';
@@ -35,7 +34,7 @@ export class ChangeInput implements Input<Change, Change[]> {
 
   async open(host: InputHost): Promise<void> {
     this.#host = host;
-    if (host.shelf.durable && host.core.catalog.find(this.#subject)?.kind === 'stream') {
+    if (host.shelf.durable && host.runtime.kindOf(this.#subject) === 'stream') {
       const message = `the rows of stream "${this.#subject}" cannot be caught up after a restart`;
       throw unsupported(message, 'read a materialized view of it, or go without a checkpoint');
     }
@@ -68,7 +67,7 @@ export class ChangeInput implements Input<Change, Change[]> {
   }
 
   async #catchUp(): Promise<void> {
-    await EngineBase.partsOf(this.#host.engine).scheduler.catchUp();
+    await this.#host.runtime.catchUp();
     await nextTurn();
   }
 

@@ -1,10 +1,9 @@
 /** What a job asks of an input, and what it gives one. */
-import { connectorContext, connectorFor } from '../../runtime/catalog/definition.js';
 import type * as connector from '../../runtime/connector.js';
-import type { Core } from '../../runtime/core.js';
 import { EngineBase } from '../../runtime/engine/engine.js';
+import type { ProgramHost } from '../../runtime/engine/programs/host.js';
+import type { ProgramRunner } from '../../runtime/engine/programs/runner.js';
 import { Options } from '../../runtime/options.js';
-import type { Runner } from '../../runtime/engine/programs/runner.js';
 import { messageOf } from '../../sql/errors.js';
 import type { StreamingSettings } from '../conf.js';
 import type { Shelf } from '../job/checkpoint.js';
@@ -51,12 +50,12 @@ interface Own {
   readonly shelf: Shelf;
   readonly controller: RateController;
   readonly engine: EngineBase;
-  readonly runner: Runner;
+  readonly runner: ProgramRunner;
   readonly signal: AbortSignal;
 }
 
 export class InputHost {
-  readonly core: Core;
+  readonly runtime: ProgramHost;
   readonly engine: EngineBase;
   readonly sparkContext: SparkContext;
   readonly settings: StreamingSettings;
@@ -72,7 +71,7 @@ export class InputHost {
   constructor(owner: Owner, own: Own) {
     this.#owner = owner;
     this.#own = own;
-    this.core = EngineBase.partsOf(own.engine).core;
+    this.runtime = EngineBase.hostOf(own.engine);
     this.engine = own.engine;
     this.sparkContext = owner.sparkContext;
     this.settings = owner.settings;
@@ -92,14 +91,12 @@ export class InputHost {
     { options: given, columns }: SourceDefinition,
     creating: boolean,
   ): Promise<connector.Source | connector.Receiver> {
-    const { core } = this;
-    const options = Options.of(given);
-    const maker = await connectorFor(core, options, 'source');
-    options.allowOnly(['connector', ...maker.options], this.#own.name);
-    const access = { baseDir: core.baseDir };
-    const definition = { id: 0, text: '', access, columns: creating ? undefined : columns };
-    const own = { name: this.#own.name, columns, options };
-    return maker.create(connectorContext(core, definition, own));
+    return this.runtime.source({
+      name: this.#own.name,
+      columns,
+      options: Options.of(given),
+      creating,
+    });
   }
 
   reject(decoded: connector.Decoded): Promise<void> {
@@ -107,7 +104,7 @@ export class InputHost {
   }
 
   warn(message: string): void {
-    this.core.warn(`${this.#own.name}: ${message}`);
+    this.runtime.messages.warn(`${this.#own.name}: ${message}`);
   }
 
   /** Stops the context, with this error for `awaitTermination`. */

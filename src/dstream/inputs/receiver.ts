@@ -119,7 +119,9 @@ export class ReceiverInput<T> extends BlockInput<T> {
     if (!this.isRunning) return;
     this.report(message, error);
     const halted = this.#halt();
-    this.#cancelRestart = this.host.core.clock.after(delay, () => halted.then(() => this.start()));
+    this.#cancelRestart = this.host.runtime.store.clock.after(delay, () =>
+      halted.then(() => this.start()),
+    );
   }
 
   stop(): Promise<void> {

@@ -22,7 +22,7 @@ export class SocketInput extends BlockInput<string> {
     await super.open(host);
     const options = { connector: 'socket', format: 'text', ...this.#address };
     this.#receiver = (await host.connect({ options, columns: LINE_COLUMNS }, true)) as Receiver;
-    this.#staging = await openStaging(host.core, LINE_COLUMNS);
+    this.#staging = await openStaging(host.runtime, LINE_COLUMNS);
   }
 
   start(): void {
@@ -41,7 +41,7 @@ export class SocketInput extends BlockInput<string> {
 
   override async fix(): Promise<Range> {
     // On a manual clock no time passes in which lines could arrive, so the batch fetches them.
-    if (this.host.core.clock instanceof ManualClock) {
+    if (this.host.runtime.store.clock instanceof ManualClock) {
       await this.urgently(() => this.#receiver?.flush());
     }
     return super.fix();

@@ -50,7 +50,7 @@ export abstract class SourceInput<T> implements Input<T, Offsets> {
     const definition = this.define();
     const known = host.shelf.take<boolean>('begun') ?? false;
     this.source = (await host.connect(definition, !known && this.checksAtStart)) as Source;
-    this.#staging = await openStaging(host.core, definition.columns);
+    this.#staging = await openStaging(host.runtime, definition.columns);
     for (const [part, offset] of host.shelf.takeAll<Json>(OFFSET)) this.offsets.set(part, offset);
     if (known) return;
     await this.begin();

@@ -1,20 +1,23 @@
 /** Where a connector decodes an input's records, on a connection of the input's own. */
 import type { Staging } from '../../runtime/connector.js';
-import type { Core } from '../../runtime/core.js';
+import type { ProgramHost } from '../../runtime/engine/programs/host.js';
 import { observations } from '../../runtime/staging.js';
-import { temporary } from '../../runtime/store/store.js';
+import { temporary } from '../../runtime/store/names.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 
 export const LINE_COLUMNS: readonly ColumnInfo[] = [{ name: 'value', type: 'VARCHAR' }];
 
-export async function openStaging(core: Core, columns: readonly ColumnInfo[]): Promise<Staging> {
+export async function openStaging(
+  { store, messages }: ProgramHost,
+  columns: readonly ColumnInfo[],
+): Promise<Staging> {
   return {
-    db: await core.store.database.connect(),
+    db: await store.database.connect(),
     table: temporary('input'),
     columns,
     wanted: columns.map(({ name }) => name),
-    timezone: core.settings.get('timezone'),
-    ...observations(core.warn),
+    timezone: store.settings.get('timezone'),
+    ...observations(messages.warn),
   };
 }
 

@@ -46,7 +46,7 @@ export class TextFileInput extends SourceInput<string> {
   }
 
   protected define(): SourceDefinition {
-    let path = resolve(this.host.core.baseDir, this.#path);
+    let path = resolve(this.host.runtime.baseDir, this.#path);
     if (!existsSync(path)) {
       if (!GLOB.test(this.#path)) this.host.warn(`${this.#path} does not exist yet`);
       // A glob names folders, unless it ends in an extension.

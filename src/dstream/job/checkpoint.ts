@@ -1,6 +1,6 @@
 /** What a job keeps between runs: a shelf of data for each operator, and the list that matches them. */
 import type { Writes } from '../../runtime/store/journal.js';
-import type { Runner } from '../../runtime/engine/programs/runner.js';
+import type { ProgramRunner } from '../../runtime/engine/programs/runner.js';
 import { MillraceError } from '../../sql/errors.js';
 import { decode, encode } from '../values/codec.js';
 
@@ -94,11 +94,11 @@ function differences(old: Manifest, interval: number, operators: readonly Listed
 }
 
 export class Checkpoint {
-  readonly runner: Runner;
+  readonly runner: ProgramRunner;
   pending: Pending = new Map();
   readonly #restored = new Map<string, Map<string, string>>();
 
-  constructor(runner: Runner, stored: ReadonlyMap<string, string>) {
+  constructor(runner: ProgramRunner, stored: ReadonlyMap<string, string>) {
     this.runner = runner;
     for (const [whole, text] of stored) {
       const cut = whole.indexOf('\n');

@@ -4,7 +4,7 @@ import { ManualClock } from '../../runtime/base/clock.js';
 import { EngineBase } from '../../runtime/engine/engine.js';
 import type { Writes } from '../../runtime/store/journal.js';
 import type { Product, Program } from '../../runtime/engine/programs/program.js';
-import type { Runner } from '../../runtime/engine/programs/runner.js';
+import type { ProgramRunner } from '../../runtime/engine/programs/runner.js';
 import { MillraceError } from '../../sql/errors.js';
 import type { StreamingSettings } from '../conf.js';
 import { InputHost, type Input } from '../inputs/input.js';
@@ -58,7 +58,7 @@ export class Job implements Program {
   due = Infinity;
   readonly #owner: Owner;
   readonly #engine: EngineBase;
-  readonly #runner: Runner;
+  readonly #runner: ProgramRunner;
   readonly #evaluation: Evaluation;
   readonly #inputs: OpenInput[] = [];
   readonly #abandon = new AbortController();
@@ -70,15 +70,15 @@ export class Job implements Program {
   #failed = false;
 
   constructor(owner: Owner, engine: EngineBase) {
-    const { core, scheduler } = EngineBase.partsOf(engine);
+    const host = EngineBase.hostOf(engine);
     const { graph, listeners, sparkContext } = owner;
     this.#owner = owner;
     this.#engine = engine;
     this.#evaluation = {
-      ...{ graph, listeners, needed: graph.needed(), clock: core.clock },
+      ...{ graph, listeners, needed: graph.needed(), clock: host.store.clock },
       ...{ session: sparkContext.session, signal: this.#abandon.signal },
     };
-    this.#runner = scheduler.admit(this);
+    this.#runner = host.admit(this);
   }
 
   /** Whether the caller is code that the running batch waits for. */
@@ -203,13 +203,13 @@ export class Job implements Program {
       }
     } finally {
       for (const input of inputs) await input.close?.().catch(report);
-      EngineBase.partsOf(this.#engine).scheduler.runners.delete(this.#runner);
+      EngineBase.hostOf(this.#engine).runners.delete(this.#runner);
     }
   }
 
   async #recover(folder: string | undefined): Promise<Map<string, string>> {
     if (folder === undefined) return new Map();
-    if ([...EngineBase.partsOf(this.#engine).scheduler.runners].some((one) => one.isDurable)) {
+    if ([...EngineBase.hostOf(this.#engine).runners].some((one) => one.isDurable)) {
       throw new MillraceError(
         'in_use',
         `the checkpoint in ${folder} is in use by another context`,

@@ -91,7 +91,7 @@ export class DataFrame<R = Row> {
   saveAsParquetFile(path: string): Promise<void> {
     const save = async (): Promise<void> => {
       const table = localTableOf('rows', await this.#load());
-      const { store } = EngineBase.partsOf(await this.sparkSession.slot.open()).core;
+      const { store } = EngineBase.hostOf(await this.sparkSession.slot.open());
       const write = (file: string): Promise<unknown> =>
         store.database.using(async (db) => {
           const copy = `COPY (${await loadLocalTable(db, table)}) TO ${quoteString(file)} (FORMAT parquet)`;

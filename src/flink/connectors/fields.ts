@@ -1,5 +1,5 @@
 /** The columns of the Flink table that holds a source's records, and how each value is read. */
-import type { InputColumn } from '../../runtime/dataflow/row-builder.js';
+import type { InputColumn } from '../../runtime/catalog/objects.js';
 import type { ConnectorContext } from '../../runtime/connector.js';
 import {
   isInteger,

@@ -61,10 +61,10 @@ function targetOf(
   { values, updating }: SinkInput,
 ): Target {
   const outputs = sink.columns.map((one, at): Output => ({ ...one, sql: values[at] as string }));
-  const connector = sink.connector.toLowerCase();
+  const connector = sink.connector?.name.toLowerCase();
   if (sink.into) {
     draft.notices.add(
-      `feedback into "${sink.into.name}" counts once it is written and the cached lookup has expired, not from the next batch on`,
+      `feedback into "${context.name}" counts once it is written and the cached lookup has expired, not from the next batch on`,
     );
   }
   if (sink.into || connector === 'mysql') return mysqlTarget(draft, context, outputs, updating);

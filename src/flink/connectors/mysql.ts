@@ -88,7 +88,7 @@ export async function declareLookup(
   table: Table,
   context: TableContext,
 ): Promise<string> {
-  const lines = table.intake.columns.map(({ name, type, computed, default: fallback }) => {
+  const lines = table.inputColumns.map(({ name, type, computed, default: fallback }) => {
     const odd = computed || fallback ? 'a default or computed value' : `type ${type}`;
     const isText = duckdbFamily(type) === 'text' && type !== 'VARCHAR';
     if (computed || fallback || isText || type === TIMESTAMPTZ || duckdbFamily(type) === 'time') {

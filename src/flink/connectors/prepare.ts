@@ -7,7 +7,7 @@ import { Client, type Session } from '../../connectors/mysql/client.js';
 import { requireTable } from '../../connectors/mysql/create-table.js';
 import { pairUp } from '../../connectors/mysql/describe.js';
 import { checkTarget, targetOf, type Target } from '../../connectors/mysql/target.js';
-import { isFed } from '../script.js';
+import { isFed, Script } from '../script.js';
 import type { CatalogObject } from '../../runtime/catalog/objects.js';
 import type { ConnectorContext, SinkContext, TableContext } from '../../runtime/connector.js';
 import { refusedOption } from './declaration.js';
@@ -94,27 +94,26 @@ async function prepareTopics(context: ConnectorContext, writes: boolean): Promis
 }
 
 export async function prepareTargets(
+  script: Script,
   objects: readonly CatalogObject[],
-  contextOf: (object: CatalogObject) => ConnectorContext,
 ): Promise<void> {
   // Sinks go first, since a source may read what one of them makes.
   const sinks = objects.filter((object) => object.kind === 'sink');
   for (const object of [...sinks.filter(({ into }) => !into), ...objects.filter(isFed)]) {
-    // A sink that discards has no context.
-    const context = contextOf(object) as ConnectorContext | undefined;
-    const connector = context?.options.string('connector')?.toLowerCase();
-    if (context && connector === 'kafka') await prepareTopics(context, object.kind === 'sink');
-    if (!context || connector !== 'mysql') continue;
+    const context = script.contextOf(object);
+    const connector = context.options.string('connector')?.toLowerCase();
+    if (connector === 'kafka') await prepareTopics(context, object.kind === 'sink');
+    if (connector !== 'mysql') continue;
     const creates = context.options.boolean('create_table') ?? true;
     await inMysql(context, (session) =>
       object.kind === 'sink'
-        ? prepareSink(session, context as SinkContext, creates)
-        : prepareTable(session, context as TableContext),
+        ? prepareSink(session, context, creates)
+        : prepareTable(session, context),
     );
   }
-  for (const { into } of sinks) {
-    const table = into && (contextOf(into) as TableContext);
-    if (!table?.key.length) continue;
-    await inMysql(table, (session) => prepareSink(session, { ...table, mode: 'update' }, false));
+  for (const table of sinks.flatMap((sink) => script.targetOf(sink) ?? [])) {
+    if (!table.connector || table.key.length === 0) continue;
+    const context = script.contextOf(table);
+    await inMysql(context, (session) => prepareSink(session, context, false));
   }
 }

@@ -3,9 +3,13 @@
  * the good ones under the script's names and types.
  */
 import { bindComputed } from '../../planner/scalars.js';
-import type { InputColumn } from '../../runtime/dataflow/row-builder.js';
-import type { EventTime } from '../../runtime/dataflow/watermarks.js';
-import type { Stream, Table } from '../../runtime/catalog/objects.js';
+import {
+  givenColumns,
+  type EventTime,
+  type InputColumn,
+  type Stream,
+  type Table,
+} from '../../runtime/catalog/objects.js';
 import type { ConnectorContext } from '../../runtime/connector.js';
 import type { Expr, Select } from '../../sql/ast.js';
 import { readQuery } from '../../sql/duckdb/query.js';
@@ -39,7 +43,7 @@ async function defaultOf({ planning }: Draft, column: InputColumn): Promise<Expr
 /** SQL for a column, with defaults and computed columns, given SQL for what a record holds. */
 async function valuesOf(
   draft: Draft,
-  { intake }: Stream | Table,
+  object: Stream | Table,
   read: (id: number) => string,
 ): Promise<Map<number, string>> {
   const values = new Map<number, string>();
@@ -49,11 +53,11 @@ async function valuesOf(
     timezone,
     column: ({ id }: { id: number }) => values.get(id) as string,
   };
-  for (const column of intake.given) {
+  for (const column of givenColumns(object)) {
     const fallback = column.default && (await scalar(scope, await defaultOf(draft, column)));
     values.set(column.id, fallback ? `COALESCE(${read(column.id)}, ${fallback})` : read(column.id));
   }
-  for (const { id, computed } of intake.columns)
+  for (const { id, computed } of object.inputColumns)
     if (computed) values.set(id, await scalar(scope, computed));
   return values;
 }
@@ -105,17 +109,20 @@ export async function declareRecords(
   context: ConnectorContext,
   records: Records,
 ): Promise<Declared> {
-  const { intake, strict } = object;
+  const { strict } = object;
   const { fields, messageKey = '', key = [], format } = records;
-  const names = new Names([...[...fields, ...intake.columns].map(({ name }) => name), messageKey]);
-  const { lines, readings } = layoutOf(records, intake.given, context, names);
+  const names = new Names([
+    ...[...fields, ...object.inputColumns].map(({ name }) => name),
+    messageKey,
+  ]);
+  const { lines, readings } = layoutOf(records, givenColumns(object), context, names);
   const formulaOf = (id: number): string => readings.get(id)?.formula as string;
 
   // Flink pads a CSV record that is too short with nulls, while an empty field is empty text.
   const last = flinkName(fields.at(-1)?.name ?? messageKey);
   const checks = format === 'csv' && fields.length > 1 ? [`${last} IS NOT NULL`] : [];
   const read = new Map<number, string>();
-  for (const { id, name } of intake.given) {
+  for (const { id, name } of givenColumns(object)) {
     const text = readings.get(id)?.text;
     if (!text) continue;
     const value = names.take(`${name}_value`);
@@ -124,7 +131,7 @@ export async function declareRecords(
     checks.push(`(${value} IS NOT NULL OR COALESCE(TRIM(${text}), '') = '')`);
   }
   const values = await valuesOf(draft, object, (id) => read.get(id) ?? formulaOf(id));
-  for (const { id, notNull } of intake.columns)
+  for (const { id, notNull } of object.inputColumns)
     if (notNull) checks.push(`(${values.get(id)}) IS NOT NULL`);
 
   const time = object.kind === 'stream' ? object.eventTime : undefined;
@@ -136,7 +143,7 @@ export async function declareRecords(
   }
   if (key.length > 0) lines.push(`PRIMARY KEY (${key.map(flinkName).join(', ')}) NOT ENFORCED`);
 
-  const items = intake.columns.map(({ id, name }) => {
+  const items = object.inputColumns.map(({ id, name }) => {
     const [value, own] = [values.get(id), flinkName(name)];
     return value === own ? own : `${value} AS ${own}`;
   });

@@ -34,8 +34,8 @@ function isRequired(plan: Plan, expr: Expr | undefined): boolean {
   if (plan.kind === 'project') return isRequired(plan.input, plan.items.find(same)?.expr);
   if (plan.kind === 'join') return plan.type !== 'full' && isRequired(plan.left, expr);
   if (plan.kind !== 'scan') return 'input' in plan && isRequired(plan.input, expr);
-  const { intake } = plan.relation as Partial<Stream | Table>;
-  return intake?.columns[plan.fields.find(same)?.position ?? -1]?.notNull ?? false;
+  const { inputColumns } = plan.relation as Partial<Stream | Table>;
+  return inputColumns?.[plan.fields.find(same)?.position ?? -1]?.notNull ?? false;
 }
 
 interface Key extends Item {

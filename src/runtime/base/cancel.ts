@@ -1,5 +1,4 @@
 import { MillraceError } from '../../sql/errors.js';
-import type { Connection } from '../db/database.js';
 
 export function closedError(): MillraceError {
   return new MillraceError('closed', 'the engine is closed', {
@@ -13,27 +12,19 @@ export function checkSignal(signal: AbortSignal | undefined): void {
   throw new MillraceError('cancelled', 'the statement was cancelled');
 }
 
-/** An interrupt that comes between two statements is lost, so it is repeated. */
-const REPEAT_MS = 20;
-
-/** Runs `work`, and interrupts the connection if the signal comes meanwhile. */
-export async function interruptible<T>(
-  db: Connection,
-  signal: AbortSignal | undefined,
-  work: () => Promise<T>,
+/** Runs `work` with a controller of its own, which also aborts when one of the signals does. */
+export async function withController<T>(
+  signals: readonly (AbortSignal | undefined)[],
+  work: (controller: AbortController) => Promise<T>,
 ): Promise<T> {
-  checkSignal(signal);
-  let timer: NodeJS.Timeout | undefined;
-  const interrupt = (): void => void (timer = setInterval(() => db.interrupt(), REPEAT_MS));
-  signal?.addEventListener('abort', interrupt);
+  const controller = new AbortController();
+  const follow = (): void => controller.abort(signals.find((one) => one?.aborted)?.reason);
+  if (signals.some((one) => one?.aborted)) follow();
+  for (const signal of signals) signal?.addEventListener('abort', follow);
   try {
-    return await work();
-  } catch (error) {
-    checkSignal(signal);
-    throw error;
+    return await work(controller);
   } finally {
-    clearInterval(timer);
-    signal?.removeEventListener('abort', interrupt);
+    for (const signal of signals) signal?.removeEventListener('abort', follow);
   }
 }
 

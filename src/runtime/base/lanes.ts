@@ -1,13 +1,15 @@
 /**
- * Shares Node's thread pool among untrusted queries. A running query holds a thread, and batches
+ * Shares Node's thread pool among untrusted queries and views that catch up. A running query holds a thread, and batches
  * and file reads need one too. All but two threads are lanes in which a query may stay. One more
  * is for passing: a query that is not done there in a moment is stopped, and starts again when it
  * has a lane. So quick queries get through, however many endless ones there are.
  */
-import { abandonable } from './cancel.js';
+import { abandonable, checkSignal, withController } from './cancel.js';
 
 /** Threads are taken in real time, so this is not on the engine's clock. */
 const PASSING_MS = 250;
+/** How long a view keeps its lane at first while others wait for one. */
+const FIRST_TURN_MS = 2000;
 
 type Lane = 'staying' | 'passing';
 
@@ -53,26 +55,44 @@ async function inOneOf<T>(
   }
 }
 
-/** `work` must stop at the signal that it is given, and be safe to run twice. */
+/** Runs `work` until `isOver`, which is asked now and then. Undefined if it was stopped for that. */
+export function untilOver<T>(
+  signal: AbortSignal,
+  isOver: (elapsedMs: number) => boolean,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<{ result: T } | undefined> {
+  return withController([signal], async (turn) => {
+    const started = performance.now();
+    const timer = setInterval(() => isOver(performance.now() - started) && turn.abort(), 50);
+    try {
+      return { result: await work(turn.signal) };
+    } catch (error) {
+      checkSignal(signal);
+      if (!turn.signal.aborted) throw error;
+      return undefined;
+    } finally {
+      clearInterval(timer);
+    }
+  });
+}
+
+/**
+ * `work` must stop at the signal that it is given, and be safe to run again. Work without a time
+ * limit sets `takesTurns`: it gives its lane to a waiter after a while, and gets twice as long the
+ * next time. So views that never end cannot keep out one that would.
+ */
 export async function inLane<T>(
   signal: AbortSignal,
   work: (signal: AbortSignal) => Promise<T>,
+  takesTurns = false,
 ): Promise<T> {
-  const first = await inOneOf(['staying', 'passing'], signal, async (lane) => {
-    if (lane === 'staying') return { result: await work(signal) };
-    const moment = new AbortController();
-    const stop = (): void => moment.abort(signal.reason);
-    const timer = setTimeout(stop, PASSING_MS);
-    signal.addEventListener('abort', stop);
-    try {
-      return { result: await work(moment.signal) };
-    } catch (error) {
-      if (!moment.signal.aborted) throw error;
-      return undefined;
-    } finally {
-      clearTimeout(timer);
-      signal.removeEventListener('abort', stop);
-    }
-  });
-  return first ? first.result : inOneOf(['staying'], signal, () => work(signal));
+  let lanes: readonly Lane[] = ['staying', 'passing'];
+  for (let turnMs = FIRST_TURN_MS; ; turnMs *= 2, lanes = ['staying']) {
+    const done = await inOneOf(lanes, signal, (lane) => {
+      const isOver = (ms: number): boolean =>
+        lane === 'passing' ? ms >= PASSING_MS : takesTurns && ms >= turnMs && waiters.size > 0;
+      return untilOver(signal, isOver, work);
+    });
+    if (done) return done.result;
+  }
 }

@@ -4,10 +4,7 @@ import { foldName } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 import type { Dialect } from '../../sql/split.js';
 import type { Name } from '../../sql/statements/cursor.js';
-import type { Connector, ConnectorContext } from '../connector.js';
-import type { Core } from '../core.js';
-import type { Options } from '../options.js';
-import { resolvePath, type Access } from '../compile/queries/paths.js';
+import type { Defined } from './objects.js';
 
 /** A column from `ALTER STREAM`. */
 export interface Added {
@@ -17,19 +14,30 @@ export interface Added {
   readonly after: number;
 }
 
-export interface Definition {
-  readonly id: number;
-  /** The statement, with its parameters filled in. */
-  readonly text: string;
+export interface Access {
+  /** Where relative paths start. */
+  readonly baseDir: string;
+  /** Present for untrusted SQL, which reaches only files under these folders. */
+  readonly allowedPaths?: readonly string[];
+}
+
+/** Who wrote a definition, and how. */
+export interface Authorship {
   /** What its author may reach. */
   readonly access: Access;
   /** That of its query; DuckDB's if absent. */
   readonly dialect?: Dialect;
+}
+
+export interface Definition extends Authorship {
+  readonly id: number;
+  /** The statement, with its parameters filled in. */
+  readonly text: string;
   /** The columns that it had at `CREATE`; absent until then. */
   readonly columns?: readonly ColumnInfo[];
   /** Of a stream: its last columns, which `text` has too. */
   readonly added?: readonly Added[];
-  /** Of a sink that was planned anew: the id that names its state. Its outbox stays under its own. */
+  /** See `Defined`. */
   readonly storage?: number;
 }
 
@@ -52,48 +60,10 @@ export function positionOf(columns: readonly ColumnInfo[], { value, offset }: Na
   throw new MillraceError('invalid_query', `there is no column "${value}"`, { offset, hint });
 }
 
-export function isStrict(options: Options): boolean {
-  return options.choice('on_error', ['reject', 'skip', 'fail']) === 'fail';
-}
-
-/** The part of the named connector that plays `role`. */
-export async function connectorFor<R extends keyof Connector>(
-  { connectors }: Core,
-  options: Options,
-  role: R,
-): Promise<NonNullable<Connector[R]>> {
-  const name = options.required('connector').toLowerCase();
-  const load = connectors.byName.get(name);
-  const all = [...connectors.byName.keys()];
-  if (!load) {
-    const hint = didYouMean(name, all) ?? `the connectors are ${all.join(', ')}`;
-    throw options.error('connector', `unknown connector '${options.shown('connector')}'`, hint);
-  }
-  const connector = await load();
-  const part = connector[role];
-  if (part) return part;
-  const kinds = Object.keys(connector).map((one) => (one === 'source' ? 'stream' : one));
-  const hint = `use it with ${kinds.map((kind) => `CREATE ${kind.toUpperCase()}`).join(' or ')}`;
-  throw options.error('connector', `the ${name} connector cannot be a ${role}`, hint);
-}
-
-export function connectorContext(
-  core: Core,
-  definition: Definition,
-  own: Pick<ConnectorContext, 'name' | 'columns' | 'options'>,
-): ConnectorContext {
-  return {
-    ...own,
-    id: `${core.settings.identity}-${definition.id}`,
-    get timezone() {
-      return core.settings.get('timezone');
-    },
-    clock: core.clock,
-    scratchDir: core.store.scratchDir,
-    creating: definition.columns === undefined,
-    resolvePath: (path) => resolvePath(core.store, definition.access, path),
-    print: (text) => core.print(text),
-    warn: (message) => core.warn(`${own.name}: ${message}`),
-    using: (work) => core.store.database.using(work),
-  };
+/** What every object takes from its definition. */
+export function definedBy(
+  { id, storage, text, access, dialect }: Definition,
+  { value: name }: Name,
+): Pick<Defined, 'id' | 'storage' | 'name' | 'definition' | 'access' | 'dialect'> {
+  return { id, storage, name, definition: text, access, dialect };
 }

@@ -1,57 +1,78 @@
-/** The things that `CREATE` makes. */
-import type { Circuit } from '../../planner/circuit.js';
-import type { StateTable } from '../../planner/operators/state-table.js';
+/** The things that `CREATE` makes, as plain data. Their rows, state and connections are elsewhere. */
+import type { Planned } from '../../planner/index.js';
 import type { Relation } from '../../planner/plan.js';
 import type { Macro } from '../../planner/planning.js';
 import type { Closing } from '../../planner/time.js';
+import type { Column, Expr } from '../../sql/ast.js';
 import type { ColumnInfo } from '../../sql/schema.js';
-import type { Feed } from '../io/source-reader.js';
-import type { Intake } from '../dataflow/row-builder.js';
-import type { Reception } from '../io/push-source.js';
-import type { EventTime } from '../dataflow/watermarks.js';
-import type { Courier } from '../io/sink-writer.js';
-import type { Outbox } from '../store/outbox.js';
-import type { WriteBack } from '../io/write-back.js';
-import type { StreamLog } from '../store/stream-log.js';
-import type { StoredTable } from '../store/stored-table.js';
-import type { Added } from './definition.js';
+import type { OptionEntry } from '../../sql/statements/statement.js';
+import type { SinkMode } from '../connector.js';
+import type { Added, Authorship } from './definition.js';
 
-export interface Defined {
+export interface Defined extends Authorship {
   readonly id: number;
-  /** See `Definition`. */
+  /** Of a view or sink that was planned anew under its old id: the id that names its state. */
   readonly storage?: number;
   readonly name: string;
   /** Its `CREATE` statement. */
   readonly definition: string;
   readonly columns: readonly ColumnInfo[];
-  /** The objects that it needs. */
-  readonly uses: readonly CatalogObject[];
+  /** The ids of the objects that it needs. */
+  readonly uses: readonly number[];
   /** The JavaScript functions that it calls. */
   readonly calls: readonly string[];
-  /** The statements that make its tables. */
-  readonly tables: readonly string[];
-  /** A bad row stops the job, instead of being set aside. */
+  /** A bad row stops it, instead of being set aside. */
   readonly strict: boolean;
 }
 
-export interface Stream extends Defined, Relation {
-  readonly kind: 'stream';
-  readonly intake: Intake;
-  readonly log: StreamLog;
-  readonly added: readonly Added[];
-  readonly eventTime?: EventTime;
-  readonly feed?: Feed;
-  readonly reception?: Reception;
+/** A column of a stream or a table. Its id is its position. */
+export interface InputColumn extends Column {
+  readonly notNull: boolean;
+  readonly default?: string;
+  readonly metadata?: string;
+  readonly optional?: boolean;
+  readonly computed?: Expr;
+  /** The computed value as it was written. */
+  readonly formula?: string;
 }
 
-export interface Table extends Defined, Relation {
+/** The connector that an object names, and the options for it. */
+export interface ConnectorUse {
+  readonly name: string;
+  readonly options: readonly OptionEntry[];
+}
+
+export interface EventTime {
+  readonly column: Column;
+  /** Both in microseconds. */
+  readonly delay: number;
+  readonly maxFuture: number;
+  /** In milliseconds. */
+  readonly idleTimeout: number | undefined;
+}
+
+interface Source extends Defined, Relation {
+  readonly inputColumns: readonly InputColumn[];
+  readonly connector?: ConnectorUse;
+  /** Whether `INSERT` and uploads may add rows. */
+  readonly takesWrites: boolean;
+}
+
+export interface Stream extends Source {
+  readonly kind: 'stream';
+  readonly added: readonly Added[];
+  readonly eventTime?: EventTime;
+  /** In milliseconds. */
+  readonly retention: number;
+  /** Records a second. */
+  readonly maxRate?: number;
+}
+
+export interface Table extends Source {
   readonly kind: 'table';
-  readonly intake: Intake;
-  readonly stored: StoredTable;
-  readonly feed?: Feed;
-  readonly writeBack?: WriteBack;
-  /** It has the option `read_only`. */
-  readonly readOnly?: boolean;
+  /** The positions of its primary key's columns. */
+  readonly key: readonly number[];
+  readonly readOnly: boolean;
 }
 
 export interface View extends Defined {
@@ -63,29 +84,32 @@ export interface View extends Defined {
   readonly system: readonly string[];
 }
 
-export interface MaterializedView extends Defined, Relation {
-  readonly kind: 'materialized view';
-  readonly circuit: Circuit;
-  readonly result: StateTable;
-  /** The rows behind these frontiers have outlived the view's retention. */
-  readonly expired: readonly Closing[];
-  /** It serves one subscription, has no name, and ends with it. */
-  readonly transient: boolean;
+interface StandingQuery extends Defined {
+  readonly planned: Planned;
+  /** Its own `max_backlog`, in place of the engine's. */
+  readonly maxBacklog?: number;
 }
 
-export interface SinkObject extends Defined {
+export interface MaterializedView extends StandingQuery, Relation {
+  readonly kind: 'materialized view';
+  /** The rows behind these frontiers have outlived the view's retention. */
+  readonly expired: readonly Closing[];
+}
+
+export interface SinkObject extends StandingQuery {
   readonly kind: 'sink';
-  readonly circuit: Circuit;
-  readonly connector: string;
-  readonly mode: string;
-  /** The whole result, where deliveries need more than the changes. */
-  readonly result?: StateTable;
-  /** Absent if the changes are discarded. */
-  readonly outbox?: Outbox;
-  readonly courier?: Courier;
-  readonly into?: Table;
+  /** It has a connector, or the id of the table that it feeds. */
+  readonly connector?: ConnectorUse;
+  readonly into?: number;
   /** The positions of that table's columns which the query does not fill. */
-  readonly omitted?: readonly number[];
+  readonly omitted: readonly number[];
+  readonly mode: SinkMode;
+  /** The positions of the target's key. */
+  readonly key: readonly number[];
+  /** False if its changes are discarded. */
+  readonly delivers: boolean;
+  /** Deliveries need the whole result, and not only the changes. */
+  readonly keepsResult: boolean;
   /** For the `CREATE` that made it. */
   readonly notices: readonly string[];
 }
@@ -96,11 +120,23 @@ export interface MacroObject extends Defined {
   readonly overloads: readonly Macro[];
 }
 
+/** The objects that batches keep current. */
 export type Standing = MaterializedView | SinkObject;
 export type CatalogObject = Stream | Table | View | MaterializedView | SinkObject | MacroObject;
 export type OfKind<K extends CatalogObject['kind']> = Extract<CatalogObject, { kind: K }>;
 
-/** What connects a stream or a table to the outside, if anything does. */
-export function inputOf(object: Stream | Table): Feed | Reception | undefined {
-  return object.feed ?? (object.kind === 'stream' ? object.reception : undefined);
+/** The columns that records have. */
+export function givenColumns({ inputColumns }: Stream | Table): InputColumn[] {
+  return inputColumns.filter(({ computed }) => !computed);
+}
+
+/** The ids of what it reads, which leaves out the table that a sink feeds. */
+export function readsOf(object: CatalogObject): readonly number[] {
+  return object.kind === 'sink' && object.into !== undefined
+    ? object.uses.slice(0, -1)
+    : object.uses;
+}
+
+export function kindAndName({ kind, name }: CatalogObject): string {
+  return `${kind} "${name}"`;
 }

@@ -1,12 +1,14 @@
 /** What the store keeps of each object's definition. */
 import { quoteString } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';
-import type { Core } from '../core.js';
-import type { Signature } from '../db/functions.js';
+import type { Connection } from '../db/database.js';
+import type { Functions, Signature } from '../db/functions.js';
 import { FORMAT } from '../store/folder.js';
-import { stored } from '../store/store.js';
+import { stored } from '../store/names.js';
+import { withoutStreams } from '../store/progress.js';
+import type { Transaction } from '../store/transaction.js';
 import type { Definition } from './definition.js';
-import type { CatalogObject } from './objects.js';
+import type { CatalogObject, Defined } from './objects.js';
 
 export interface Recorded extends Definition {
   readonly name: string;
@@ -20,48 +22,40 @@ export interface Recorded extends Definition {
   readonly format?: number;
 }
 
-/** Who wrote a definition, and in which dialect. */
-export type Authorship = Pick<Definition, 'access' | 'dialect'>;
-
-export function layoutOf(object: CatalogObject): string[] {
-  const nodes = 'circuit' in object ? object.circuit.nodes : [];
-  return nodes.flatMap(({ operator, state }) =>
-    state.map(
-      ({ label, stateTable }) =>
-        `${operator.name} ${label}: ${stateTable.columns.map(({ type }) => type).join(', ')}`,
-    ),
-  );
-}
+/** The shared tables that have rows of an object, each with its column for the object's id. */
+const OWNERS = { objects: 'id', offsets: 'stream', receipts: 'target', positions: 'view' };
 
 /** The ids that the object's tables are named by. */
 export function tableIds({ id, storage }: Pick<Definition, 'id' | 'storage'>): number[] {
   return storage === undefined ? [id] : [id, storage];
 }
 
-/** Call it in a transaction. It takes the place of a record with the same id. */
-export async function save({ db }: Core, { id, text, ...detail }: Recorded): Promise<void> {
+/** It takes the place of a record with the same id. */
+export async function saveRecord(
+  tx: Transaction,
+  { id, text, ...detail }: Recorded,
+): Promise<void> {
   const values = [id, quoteString(text), quoteString(JSON.stringify(detail))];
-  await db.run(`DELETE FROM ${stored('objects')} WHERE id = ${id};
+  await tx.run(`DELETE FROM ${stored('objects')} WHERE id = ${id};
     INSERT INTO ${stored('objects')} VALUES (${values.join(', ')})`);
 }
 
-export function record(
-  core: Core,
+export function recordOf(
   object: CatalogObject,
-  { access, dialect }: Authorship,
-): Promise<void> {
-  const { id, name, definition: text, columns, calls, storage } = object;
-  return save(core, {
-    ...{ id, text, name, access, dialect, columns, storage },
-    functions: Object.fromEntries(calls.map((call) => [call, core.functions.signatureOf(call)])),
-    layout: layoutOf(object),
+  layout: readonly string[],
+  functions: Functions,
+): Recorded {
+  const { id, name, definition: text, columns, calls, storage, access, dialect } = object;
+  return {
+    ...{ id, text, name, access, dialect, columns, storage, layout },
+    functions: Object.fromEntries(calls.map((call) => [call, functions.signatureOf(call)])),
     format: FORMAT,
     added: object.kind === 'stream' && object.added.length > 0 ? object.added : undefined,
-  });
+  };
 }
 
 /** By id, each after all that it needs. */
-export async function loadRecords({ db }: Core): Promise<Map<number, Recorded>> {
+export async function loadRecords(db: Connection): Promise<Map<number, Recorded>> {
   const rows = await db.rows<{ id: number; definition: string; detail: string }>(
     `FROM ${stored('objects')}`,
   );
@@ -73,13 +67,25 @@ export async function loadRecords({ db }: Core): Promise<Map<number, Recorded>> 
   return new Map(all.sort((a, b) => placeOf(a) - placeOf(b)).map((one) => [one.id, one]));
 }
 
-/** Removes all that the store holds of the objects. Call it in a transaction. */
-export async function erase({ db, store }: Core, objects: readonly CatalogObject[]): Promise<void> {
+/** Removes all that the store holds of the objects. */
+export async function erase(
+  tx: Transaction,
+  objects: readonly Pick<Defined, 'id' | 'storage'>[],
+): Promise<void> {
   const ids = objects.flatMap(tableIds);
   if (ids.length === 0) return;
-  const owners = { objects: 'id', offsets: 'stream', receipts: 'target' };
-  for (const [table, column] of Object.entries(owners)) {
-    await db.run(`DELETE FROM ${stored(table)} WHERE ${column} IN (${ids.join(', ')})`);
-  }
-  await store.dropTables((id) => ids.includes(id));
+  for (const [table, column] of Object.entries(OWNERS))
+    await tx.run(`DELETE FROM ${stored(table)} WHERE ${column} IN (${ids.join(', ')})`);
+  await tx.dropTables((id) => ids.includes(id));
+  tx.progress = withoutStreams(tx.progress, ids);
+}
+
+/** Removes what a `CREATE` or a subscription left when a crash cut it off. */
+export async function eraseOrphans(tx: Transaction, records: Iterable<Recorded>): Promise<void> {
+  const owners = new Set([...records].flatMap(tableIds));
+  await tx.dropTables((id) => !owners.has(id));
+  for (const table of ['offsets', 'positions'] as const)
+    await tx.run(
+      `DELETE FROM ${stored(table)} WHERE ${OWNERS[table]} NOT IN (SELECT id FROM ${stored('objects')})`,
+    );
 }

@@ -4,16 +4,19 @@
  */
 import { canonicalDefinition, withColumns } from '../../sql/statements/definitions.js';
 import type { Create, CreateStream } from '../../sql/statements/statement.js';
-import { parseStored } from '../compile/build.js';
-import { connectorFor } from '../catalog/definition.js';
-import { resume } from './lifecycle.js';
 import type { Stream } from '../catalog/objects.js';
-import { record } from '../catalog/records.js';
-import { buildStream } from '../compile/stream.js';
-import type { Core } from '../core.js';
-import { Options } from '../options.js';
+import { parseStored } from '../compile/build.js';
+import { connectorFor } from '../compile/options.js';
 import { checkVariables } from '../compile/queries/variables.js';
+import { compileStream } from '../compile/stream.js';
+import type { Connectors } from '../connector.js';
+import type { StreamNode } from '../dataflow/nodes.js';
+import { closeEndpoint } from '../io/endpoints.js';
+import { Options } from '../options.js';
+import type { Transaction } from '../store/transaction.js';
+import type { Build } from './build.js';
 import type { Call } from './call.js';
+import type { DefinitionParts } from './create.js';
 
 const ADJUSTABLE = ['retention', 'on_error', 'idle_timeout', 'max_future', 'max_rate'];
 
@@ -26,8 +29,8 @@ export function asAltered({ definition, added, columns }: Stream, text: string):
   return forms.find((form) => canonicalDefinition(form, false) === outline) ?? text;
 }
 
-export async function isAdjustment(
-  core: Core,
+async function isAdjustment(
+  connectors: Connectors,
   old: Stream,
   statement: Create,
   text: string,
@@ -36,7 +39,7 @@ export async function isAdjustment(
   if (outline(old.definition) !== outline(text)) return false;
   const { options: before } = await parseStored({ text: old.definition });
   const options = new Options(before);
-  const connector = options.has('connector') && (await connectorFor(core, options, 'source'));
+  const connector = options.has('connector') && (await connectorFor(connectors, options, 'source'));
   const free = [...ADJUSTABLE, ...((connector && connector.adjustable) || [])];
   const fixed = (entries: Create['options']): string =>
     JSON.stringify(
@@ -45,28 +48,57 @@ export async function isAdjustment(
   return fixed(before) === fixed(statement.options);
 }
 
-/** Call it with the lock. */
+/** Says whether the statement is such a change. If it is not, nothing is done. */
 export async function adjust(
-  { core, access }: Call,
+  parts: DefinitionParts,
+  { access, signal }: Call,
+  { premises }: Build,
   old: Stream,
   statement: CreateStream,
   text: string,
-): Promise<void> {
+): Promise<boolean> {
   const { id, columns, added } = old;
-  checkVariables(core, { access }, statement.options);
-  const stored = (await parseStored({ text })) as CreateStream;
-  const definition = { id, text, access, columns, added };
-  const fresh = await buildStream(core, { ...stored, options: statement.options }, definition);
-  await core.db.transaction(() => record(core, fresh, definition));
-  await takeOver(core, old, fresh);
+  const fresh = await parts.builder.draft(async (draft) => {
+    if (!(await isAdjustment(draft.connectors, old, statement, text))) return undefined;
+    checkVariables(draft, { access }, statement.options);
+    const stored = (await parseStored({ text })) as CreateStream;
+    return compileStream(
+      draft,
+      { ...stored, options: statement.options },
+      { id, text, access, columns, added },
+    );
+  });
+  if (fresh)
+    await parts.lifecycle.whileStill(
+      () => [old],
+      signal,
+      () => (premises.check(), takeOver(parts, fresh)),
+    );
+  return fresh !== undefined;
 }
 
-/** Makes a stream what `fresh`, which has its id and whose record has committed, says. */
-export async function takeOver(core: Core, old: Stream, fresh: Stream): Promise<void> {
-  const { feed, reception } = old;
-  await resume(core, fresh);
-  // Plans refer to the object itself, and a receiver may hold input that nothing can send again.
-  Object.assign(old, fresh, { reception });
-  await fresh.reception?.abandon();
-  await feed?.close();
+/** Puts a stream in the place of the one with its id. `also` writes in the same transaction. Call it in `whileStill`. */
+export async function takeOver(
+  { namespace: { store, catalog }, graph, lifecycle, endpoints }: DefinitionParts,
+  fresh: Stream,
+  also?: (tx: Transaction, node: StreamNode) => Promise<void>,
+): Promise<void> {
+  const node = lifecycle.nodeFor(fresh) as StreamNode;
+  const { reader, pushed } = endpoints.of(fresh.id);
+  const endpoint = await endpoints.connect(node, false);
+  try {
+    await store.write(async (tx) => {
+      await also?.(tx, node);
+      await lifecycle.record(tx, fresh);
+      await node.load(tx.db, tx.progress.batch);
+    });
+  } catch (error) {
+    await closeEndpoint(endpoint);
+    throw error;
+  }
+  catalog.add(fresh);
+  graph.add(node);
+  // A push source may hold input that nothing can send again, so the old one stays.
+  endpoints.register(fresh.id, { ...endpoint, pushed });
+  await closeEndpoint({ reader, pushed: endpoint.pushed });
 }

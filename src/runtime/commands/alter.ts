@@ -3,22 +3,20 @@ import { MillraceError } from '../../sql/errors.js';
 import { sameName } from '../../sql/quote.js';
 import { canonicalDefinition, withColumns } from '../../sql/statements/definitions.js';
 import type { AddColumn, CreateStream } from '../../sql/statements/statement.js';
-import { withWorkspace } from '../store/transaction.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { Stream } from '../catalog/objects.js';
 import { parseStored } from '../compile/build.js';
 import { clausesOf, inputColumns } from '../compile/columns.js';
-import { halt } from './lifecycle.js';
-import type { Stream } from '../catalog/objects.js';
-import { loadRecords, record, type Recorded } from '../catalog/records.js';
-import { buildStream } from '../compile/stream.js';
-import { followersOf, present, type Followers } from '../compile/stream-columns.js';
-import type { Core } from '../core.js';
+import type { Scope } from '../compile/namespace.js';
 import { setClock } from '../compile/queries/now.js';
-import { saveProgress } from '../store/progress.js';
+import { followersOf, present, type Followers } from '../compile/stream-columns.js';
+import { compileStream } from '../compile/stream.js';
 import { isRowError, translate } from '../db/errors.js';
 import { takeOver } from './adjust.js';
 import type { Call } from './call.js';
+import type { DefinitionParts } from './create.js';
 
-function streamOf({ catalog }: Core, { stream }: AddColumn): Stream {
+function streamOf(catalog: Catalog, { stream }: AddColumn): Stream {
   const found = catalog.require(stream);
   if (found.kind === 'stream') return found;
   const details = { offset: stream.offset, hint: 'ALTER STREAM takes a stream' };
@@ -37,14 +35,14 @@ function isPresent(stream: Stream, { column: { name }, ifNotExists, text }: AddC
   throw new MillraceError('already_exists', message, { offset: name.offset, hint });
 }
 
-function refuseUnfit(core: Core, old: Stream, fresh: Stream, { column }: AddColumn): void {
+function refuseUnfit(catalog: Catalog, old: Stream, fresh: Stream, { column }: AddColumn): void {
   const { offset } = column.name;
   if (column.notNull && !column.default && !column.computed) {
     const details = { offset, hint: 'give it a DEFAULT, or leave NOT NULL out' };
     throw new MillraceError('invalid_query', 'earlier rows have no value for the column', details);
   }
-  const order = core.catalog.named();
-  const newer = fresh.uses.find((used) => order.indexOf(used) > order.indexOf(old));
+  const order = catalog.named();
+  const newer = order.slice(order.indexOf(old) + 1).find(({ id }) => fresh.uses.includes(id));
   if (!newer) return;
   const message = `${newer.kind} "${newer.name}" is newer than the stream, which cannot use it`;
   throw new MillraceError('unsupported', message, { offset, hint: 'compute the column in a view' });
@@ -60,44 +58,54 @@ function refuseBroken(before: Followers, after: Followers, { column }: AddColumn
   }
 }
 
-/** Call it with the lock. */
-export async function addColumn({ core, access }: Call, statement: AddColumn): Promise<string[]> {
-  const old = streamOf(core, statement);
-  if (isPresent(old, statement)) return [];
-  const records = await loadRecords(core);
-  const recorded = records.get(old.id) as Recorded;
-  const stored = (await parseStored(recorded)) as CreateStream;
-  const own = stored.columns.length > 0 ? stored.columns : clausesOf(old.columns);
-  const columns = [...own, statement.column];
+async function widen(
+  parts: DefinitionParts,
+  scope: Scope,
+  { access }: Call,
+  statement: AddColumn,
+): Promise<void> {
+  const { store, catalog } = scope;
+  const old = streamOf(catalog, statement);
+  if (isPresent(old, statement)) return;
+  const stored = (await parseStored({ ...old, text: old.definition })) as CreateStream;
+  const columns = [
+    ...(stored.columns.length > 0 ? stored.columns : clausesOf(old.columns)),
+    statement.column,
+  ];
   const definition = {
-    ...recorded,
-    text: withColumns(recorded.text, [statement.text], old.columns),
-    added: [...old.added, { text: statement.text, after: core.progress.lastId }],
+    ...old,
+    text: withColumns(old.definition, [statement.text], old.columns),
+    added: [...old.added, { text: statement.text, after: store.lastId }],
   };
   // The column is checked as at CREATE, and by what its own author may reach.
-  await inputColumns(core, { ...definition, access, columns: undefined }, columns);
-  const fresh = await buildStream(core, { ...stored, columns }, definition);
-  let followers: Followers;
+  await inputColumns(scope, { ...definition, access, columns: undefined }, columns);
+  const fresh = await compileStream(scope, { ...stored, columns }, definition);
+  refuseUnfit(catalog, old, fresh, statement);
+  const followers = await followersOf(scope, fresh);
+  refuseBroken(await followersOf(scope, old), followers, statement);
+  await setClock(store, store.writer);
   try {
-    refuseUnfit(core, old, fresh, statement);
-    followers = await followersOf(core, records, old, fresh.columns);
-    refuseBroken(await followersOf(core, records, old, old.columns), followers, statement);
-    await setClock(core, core.db);
-    await withWorkspace(core.db, (work) =>
-      work.commit(async () => {
-        await fresh.log.widen(work, fresh.intake.addedValue(core));
-        await record(core, fresh, recorded);
-        await saveProgress(core.db, core.progress);
-      }),
+    await takeOver(parts, fresh, (tx, { log, builder }) =>
+      log.widen(tx, builder.addedValue(store.time)),
     );
   } catch (error) {
-    await halt(fresh);
     if (!isRowError(error)) throw error;
     const message = `the column cannot be computed for a retained row: ${translate(error).message}`;
     const details = { offset: statement.column.name.offset, hint: 'use TRY(...) or TRY_CAST' };
     throw new MillraceError('invalid_input', message, details);
   }
-  await takeOver(core, old, fresh);
-  await present(core, old, followers);
-  return [];
+  await present(scope, fresh, followers);
+}
+
+export function addColumn(parts: DefinitionParts, call: Call, statement: AddColumn): Promise<void> {
+  const {
+    namespace: { catalog },
+    builder,
+    lifecycle,
+  } = parts;
+  return lifecycle.whileStill(
+    () => [streamOf(catalog, statement)],
+    call.signal,
+    () => builder.draft((draft) => widen(parts, { ...draft, catalog }, call, statement)),
+  );
 }

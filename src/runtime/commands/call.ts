@@ -1,28 +1,21 @@
-/** What a statement runs with. */
+/** What a statement runs with, and what it gives back. */
 import { MillraceError } from '../../sql/errors.js';
 import type { Fragment } from '../../sql/fragment.js';
 import type { ColumnInfo } from '../../sql/schema.js';
-import type { Dialect } from '../../sql/split.js';
 import type { Result } from '../api.js';
-import { interruptible } from '../base/cancel.js';
-import type { Core } from '../core.js';
-import type { Connection } from '../db/database.js';
+import { withController } from '../base/cancel.js';
+import type { Clock } from '../base/clock.js';
 import { inLane } from '../base/lanes.js';
-import type { Access } from '../compile/queries/paths.js';
-import type { Scheduler } from '../io/scheduler.js';
+import type { Authorship } from '../catalog/definition.js';
+import type { Connection } from '../db/database.js';
 import { located } from '../db/errors.js';
+import { interruptible } from '../db/interrupt.js';
 import { toRow, type Json } from '../db/values.js';
+import type { WithTables } from './local-tables.js';
 
-export interface Call {
-  readonly core: Core;
-  readonly scheduler: Scheduler;
-  readonly access: Access;
-  /** That of the statement's query; DuckDB's if absent. */
-  readonly dialect?: Dialect;
+export interface Call extends Authorship, WithTables {
   /** It comes when the caller cancels, and when the engine closes. */
   readonly signal: AbortSignal;
-  /** Present while the statement may be cancelled and run again, to let others have the lock. */
-  readonly giveWay?: () => void;
 }
 
 /** For untrusted SQL. */
@@ -34,39 +27,25 @@ export function isOvertime({ message }: MillraceError): boolean {
 }
 
 /** Gives `work` a signal that comes with the call's, or when an untrusted call's time is up. */
-export async function limited<T>(
-  { core, access, signal }: Call,
+export function limited<T>(
+  clock: Clock,
+  { access, signal }: Pick<Call, 'access' | 'signal'>,
   work: (signal: AbortSignal) => Promise<T>,
 ): Promise<T> {
   if (!access.allowedPaths) return work(signal);
-  const limit = new AbortController();
-  const hint = 'ask for less, keep the answer ready in a materialized view, or run it with --init';
-  const cancelLimit = core.clock.after(TIME_LIMIT_MS, () =>
-    limit.abort(new MillraceError('limit_exceeded', OVERTIME, { hint })),
-  );
-  const abort = (): void => limit.abort(signal.reason);
-  signal.addEventListener('abort', abort);
-  try {
-    if (signal.aborted) abort();
-    return await work(limit.signal);
-  } finally {
-    signal.removeEventListener('abort', abort);
-    cancelLimit();
-  }
+  return withController([signal], (limit) => {
+    const hint =
+      'ask for less, keep the answer ready in a materialized view, or run it with --init';
+    const cancel = clock.after(TIME_LIMIT_MS, () =>
+      limit.abort(new MillraceError('limit_exceeded', OVERTIME, { hint })),
+    );
+    return work(limit.signal).finally(cancel);
+  });
 }
 
-/** Runs SQL that the user wrote. It can be cancelled, and a failure is reported at its place. */
-export function runQuery<T>(
-  call: Call,
-  db: Connection,
-  query: Fragment,
-  run: (text: string) => Promise<T>,
-): Promise<T> {
-  return limited(call, (signal) => interruptible(db, signal, () => located(query, run)));
-}
-
-/** As `runQuery`, for a read without the lock. An untrusted one takes turns, and may start twice. */
+/** Runs a user's query without the lock. It can be cancelled. An untrusted one takes turns, and may start twice. */
 export function runSnapshot<T>(
+  clock: Clock,
   call: Call,
   db: Connection,
   query: Fragment,
@@ -75,7 +54,7 @@ export function runSnapshot<T>(
   const attempt = (signal: AbortSignal): Promise<T> =>
     interruptible(db, signal, () => located(query, (text) => run(text, signal)));
   return call.access.allowedPaths
-    ? limited(call, (signal) => inLane(signal, attempt))
+    ? limited(clock, call, (signal) => inLane(signal, attempt))
     : attempt(call.signal);
 }
 

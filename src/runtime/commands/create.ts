@@ -1,77 +1,68 @@
-/** `CREATE`. An object exists once its definition commits; until then its tables are orphans. */
+/** `CREATE`. The object is compiled, connected and filled without the lock, and then takes its name at one stroke. */
 import { unboundedNotice } from '../../planner/explain.js';
 import { MillraceError } from '../../sql/errors.js';
-import { canonicalDefinition, firstDifference } from '../../sql/statements/definitions.js';
-import type { Create } from '../../sql/statements/statement.js';
 import type { Fragment } from '../../sql/fragment.js';
-import { backfill } from '../dataflow/backfill.js';
-import { pullAll } from '../io/table-refresh.js';
-import { withWorkspace } from '../store/transaction.js';
-import { build } from '../compile/build.js';
-import { clockChangeNotices } from '../compile/clock-change.js';
-import { activate, halt, nextId, withTables } from './lifecycle.js';
+import { foldName } from '../../sql/quote.js';
+import type { Name } from '../../sql/statements/cursor.js';
+import type { Create } from '../../sql/statements/statement.js';
+import { Lock } from '../base/lock.js';
+import type { Catalog } from '../catalog/catalog.js';
 import type { CatalogObject } from '../catalog/objects.js';
-import { erase, record } from '../catalog/records.js';
+import { erase } from '../catalog/records.js';
+import { compile } from '../compile/build.js';
+import { clockChangeNotices } from '../compile/clock-change.js';
+import type { Namespace } from '../compile/namespace.js';
 import { inDuckdb } from '../compile/queries/dialect.js';
 import { checkName } from '../compile/queries/guard.js';
-import { saveProgress } from '../store/progress.js';
-import { RESERVED } from '../store/store.js';
-import { adjust, asAltered, isAdjustment } from './adjust.js';
+import type { Graph } from '../dataflow/graph.js';
+import type { SourceNode } from '../dataflow/nodes.js';
+import type { Stepper } from '../dataflow/step.js';
+import { closeEndpoint, type Endpoint, type Endpoints } from '../io/endpoints.js';
+import { standstillOf } from '../io/status/views.js';
+import type { TableRefresh } from '../io/table-refresh.js';
+import { adjust } from './adjust.js';
+import type { Build, Builder } from './build.js';
 import type { Call } from './call.js';
 import { refuseDependants } from './drop.js';
-import { exclusively, rehearsalOf, watched } from './exclusive.js';
-import { insertRows, readied } from './insert.js';
-import { replaceView } from './replace.js';
+import { exclusively } from './exclusive.js';
+import { insertRows } from './insert.js';
+import { replaced, type Lifecycle } from './lifecycle.js';
+import { predecessor, textFor } from './predecessor.js';
+import { replaceView } from './replace/index.js';
+import { refuseSelfReference } from './replace/successors.js';
+import type { ReplaceParts } from './replace/swap.js';
+import type { Queries } from './select.js';
 
-const WAYS_TO_CHANGE: Readonly<Record<string, string>> = {
-  stream: 'ALTER STREAM adds a column, and CREATE OR REPLACE changes options',
-  view: 'CREATE OR REPLACE changes it, and rebuilds what depends on it',
-  'materialized view': 'CREATE OR REPLACE rebuilds it, and keeps what depends on it',
-};
-
-function differs({ dialect }: Call, old: CatalogObject, source: Fragment): MillraceError {
-  const { at, stored, given } = firstDifference(old.definition, source.text, dialect);
-  const shown = (words: string): string => (words === '' ? 'ends' : `has "${words}"`);
-  const how =
-    stored === given ? 'a secret differs' : `it ${shown(stored)} where this one ${shown(given)}`;
-  const message = `${old.kind} "${old.name}" already exists with another definition: ${how}`;
-  const way = WAYS_TO_CHANGE[old.kind] ?? 'drop it, or use CREATE OR REPLACE';
-  const hint = `SHOW CREATE ${old.name} gives the stored one; ${way}`;
-  return new MillraceError('already_exists', message, { offset: source.originOf(at), hint });
+/** What the statements that change definitions use. */
+export interface DefinitionParts {
+  readonly namespace: Namespace;
+  readonly graph: Graph;
+  readonly builder: Builder;
+  readonly lifecycle: Lifecycle;
+  readonly endpoints: Endpoints;
 }
 
-function textFor(old: CatalogObject | undefined, statement: Create, { text }: Fragment): string {
-  return old?.kind === 'stream' && statement.kind === 'create stream' ? asAltered(old, text) : text;
+export interface CreateParts extends ReplaceParts {
+  readonly queries: Queries;
+  readonly stepper: Stepper;
+  readonly refresh: TableRefresh;
 }
 
-/** The object to replace, if any; `keep` if the statement asks for what is there already. */
-function predecessor(
-  call: Call,
-  statement: Create,
-  source: Fragment,
-): CatalogObject | 'keep' | undefined {
-  const { catalog } = call.core;
-  const { value: name, offset } = statement.name;
-  if (name.toLowerCase().startsWith(RESERVED)) {
-    const details = { offset, hint: 'choose another name' };
-    throw new MillraceError(
-      'invalid_query',
-      `names that start with "${RESERVED}" are reserved`,
-      details,
-    );
-  }
-  const old = statement.kind === 'create macro' ? catalog.macro(name) : catalog.find(name);
-  if (!old) return undefined;
-  const sameKind = statement.kind === `create ${old.kind}`;
-  const canonical = (definition: string): string =>
-    canonicalDefinition(definition, true, call.dialect);
-  const equal = canonical(old.definition) === canonical(textFor(old, statement, source));
-  const snapshot = statement.kind === 'create table' && statement.query && statement.orReplace;
-  if ((equal && !snapshot) || (statement.ifNotExists && sameKind)) return 'keep';
-  if (statement.orReplace && sameKind) return old;
-  if (sameKind) throw differs(call, old, source);
-  const details = { offset, hint: 'drop it, or choose another name' };
-  throw new MillraceError('already_exists', `${old.kind} "${old.name}" already exists`, details);
+/** The `CREATE`s under way for each name. They take turns, since each may open a port or a target. */
+const turns = new WeakMap<Catalog, Map<string, Lock>>();
+
+async function inTurn<T>(
+  catalog: Catalog,
+  name: Name,
+  signal: AbortSignal,
+  task: () => Promise<T>,
+): Promise<T> {
+  const locks = turns.get(catalog) ?? new Map<string, Lock>();
+  const lock = locks.get(foldName(name.value)) ?? new Lock();
+  turns.set(catalog, locks.set(foldName(name.value), lock));
+  const run = (): Promise<T> =>
+    task().finally(() => lock.contended || locks.delete(foldName(name.value)));
+  return lock.run(run, signal);
 }
 
 function refuseLostHistory({ name, kind }: CatalogObject, gone: string | undefined): void {
@@ -81,85 +72,122 @@ function refuseLostHistory({ name, kind }: CatalogObject, gone: string | undefin
   });
 }
 
-/** Gives a new object its first rows, and notices about them. `query` is that of `CREATE TABLE AS`. */
-async function fill(
+/** Makes the tables of a stream or a table, and gives a table its first rows. `query` is that of `CREATE TABLE AS`. */
+async function fillSource(
+  { namespace: { store }, graph, stepper, refresh }: CreateParts,
   call: Call,
-  object: CatalogObject,
-  old: CatalogObject | undefined,
+  node: SourceNode,
+  { reader }: Endpoint,
   query: Fragment | undefined,
-): Promise<string[]> {
-  if (query && object.kind === 'table') {
-    await insertRows(call, object, { columns: [], byName: false, query });
-  }
-  if ((object.kind === 'stream' || object.kind === 'table') && object.feed) {
-    const { core, signal } = call;
-    const { feed } = object;
-    const start = feed.source.initial ?? new Map();
-    await withWorkspace(core.db, (work) => work.commit(() => feed.commit(work, start)));
-    if (object.kind === 'table') await pullAll(core, object, feed, signal);
-  }
-  if (object.kind === 'stream') return clockChangeNotices(call.core, [object]);
-  if (!('circuit' in object)) return [];
-  const gone = await watched(call, () => backfill(call.core, object, call.signal));
-  if (old) refuseLostHistory(old, gone[0]);
-  const own = object.kind === 'sink' ? object.notices : [];
-  return [...gone, ...own, ...unboundedNotice(object.circuit, object.name)];
-}
-
-/** Call it with the lock. */
-async function define(
-  call: Call,
-  statement: Create,
-  source: Fragment,
-  query: Fragment | undefined,
-): Promise<string[]> {
-  const { core, access, dialect } = call;
-  const old = predecessor(call, statement, source);
-  if (old === 'keep') return [];
-  const { text } = source;
-  if (old?.kind === 'view' || old?.kind === 'materialized view')
-    return replaceView(call, old, statement, text);
-  const altered = textFor(old, statement, source);
-  const streams = old?.kind === 'stream' && statement.kind === 'create stream';
-  if (streams && (await isAdjustment(core, old, statement, altered))) {
-    await adjust(call, old, statement, altered);
-    return [];
-  }
-  if (old) refuseDependants(core, [old], statement.name, 'drop those first, and create them again');
-  const object = await build(core, statement, { id: nextId(core), text, access, dialect });
-  const notices = await withTables(core, object, async () => {
-    if (old && object.uses.includes(old)) {
-      const details = { offset: statement.name.offset, hint: 'give the new one another name' };
-      throw new MillraceError(
-        'invalid_query',
-        `"${old.name}" cannot be defined by itself`,
-        details,
-      );
-    }
-    const filled = await fill(call, object, old, query);
-    if (old) await halt(old);
-    await core.db.transaction(async () => {
-      await erase(core, old ? [old] : []);
-      await record(core, object, call);
-      await saveProgress(core.db, core.progress);
+): Promise<void> {
+  const make = (): Promise<void> =>
+    store.write(async (tx) => {
+      await tx.run(node.definitions.join(';'));
+      await node.offsets.advance(tx, reader?.source.initial ?? new Map());
     });
-    return filled;
-  });
-  await activate(core, object, old);
-  return statement.kind === 'create table' ? [...statement.notices] : notices;
+  await store.lock.run(make, call.signal);
+  const rows = query && { columns: [], byName: false, query };
+  if (rows)
+    await exclusively(store, call, query, (run) =>
+      insertRows({ store, graph, stepper }, run, node, rows),
+    );
+  if (reader && node.kind === 'table') await refresh.fill(reader, call.signal);
 }
 
-export async function create(call: Call, given: Create, source: Fragment): Promise<string[]> {
-  const { core, access } = call;
-  if (access.allowedPaths) checkName(given.name);
-  if (predecessor(call, given, source) === 'keep') return [];
-  // A table's query runs once, now. Those of other objects are translated whenever they are built.
-  const statement = given.kind === 'create table' ? await inDuckdb(core, call, given) : given;
+async function define(
+  parts: CreateParts,
+  call: Call,
+  build: Build,
+  { statement, text, old }: { statement: Create; text: string; old: CatalogObject | undefined },
+): Promise<string[]> {
+  const {
+    namespace: { store, catalog },
+    graph,
+    builder,
+    lifecycle,
+    endpoints,
+    queries,
+  } = parts;
+  const { access, dialect } = call;
   const written = statement.kind === 'create table' ? statement.query : undefined;
-  const query = written && (await readied(call, written));
-  return exclusively(
-    call,
-    (own) => define(own, statement, source, query),
-    async () => query ?? rehearsalOf(call, given),
+  const query = written && (await queries.readied(call, written));
+  const object = await builder.draft((draft) =>
+    compile(draft, statement, { id: store.nextId(), text, access, dialect }),
   );
+  if (old) refuseSelfReference(catalog, old, object, statement.name);
+  build.premises.use(object);
+  const node = lifecycle.nodeFor(object);
+  const endpoint = await endpoints.connect(node, true);
+  const notices = statement.kind === 'create table' ? [...statement.notices] : [];
+  try {
+    if (node?.kind === 'view') {
+      const gone = await build.fill(node);
+      if (old) refuseLostHistory(old, gone[0]);
+      const standstill = standstillOf(graph, node);
+      notices.push(
+        ...gone,
+        ...(endpoint.notices ?? []),
+        ...(object.kind === 'sink' ? object.notices : []),
+      );
+      notices.push(
+        ...unboundedNotice(node.circuit, object.name),
+        ...(standstill ? [standstill] : []),
+      );
+    } else if (node) await fillSource(parts, call, node, endpoint, query);
+    await lifecycle.whileStill(
+      () => (old ? [old] : []),
+      build.signal,
+      async () => {
+        build.premises.check();
+        if (object.kind === 'stream') notices.push(...(await clockChangeNotices(store, [object])));
+        if (old) await lifecycle.endFollowers(old, replaced(old));
+        if (old) await endpoints.close(old.id);
+        await store.write(async (tx) => {
+          await erase(tx, old ? [old] : []);
+          await lifecycle.record(tx, object);
+        });
+        await lifecycle.activate(object, node, endpoint, old);
+        if (old || node?.kind === 'view') await lifecycle.tidy();
+      },
+    );
+  } catch (error) {
+    if (catalog.holds(object)) throw error;
+    await closeEndpoint(endpoint);
+    // Tables that stay are dropped at the next start, and the first error is the one to report.
+    if (node && node.kind !== 'view')
+      await store.lock.run(() => store.write((tx) => erase(tx, [object]))).catch(() => undefined);
+    throw error;
+  }
+  return notices;
+}
+
+/** Gives notices. */
+export async function create(
+  parts: CreateParts,
+  call: Call,
+  given: Create,
+  source: Fragment,
+): Promise<string[]> {
+  const { namespace, builder } = parts;
+  const { catalog } = namespace;
+  if (call.access.allowedPaths) checkName(given.name);
+  if (predecessor(catalog, call, given, source) === 'keep') return [];
+  const attempt = async (build: Build): Promise<string[]> => {
+    const old = predecessor(catalog, call, given, source);
+    if (old === 'keep') return [];
+    if (old) build.premises.replace(old);
+    const { text } = source;
+    if (old?.kind === 'view' || old?.kind === 'materialized view')
+      return replaceView(parts, call, build, old, given, text);
+    if (old?.kind === 'stream' && given.kind === 'create stream') {
+      if (await adjust(parts, call, build, old, given, textFor(old, given, source))) return [];
+    }
+    if (old)
+      refuseDependants(catalog, [old], given.name, 'drop those first, and create them again');
+    // A table's query runs once, now. Those of other objects are translated whenever they are compiled.
+    const statement =
+      given.kind === 'create table' ? await inDuckdb(namespace, call, given) : given;
+    return define(parts, call, build, { statement, text, old });
+  };
+  return inTurn(catalog, given.name, call.signal, () => builder.run(call, 'build', attempt));
 }

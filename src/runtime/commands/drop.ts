@@ -1,36 +1,36 @@
 /** `DROP`. */
 import { didYouMean, MillraceError } from '../../sql/errors.js';
+import { sameName } from '../../sql/quote.js';
 import type { Name } from '../../sql/statements/cursor.js';
 import type { Drop } from '../../sql/statements/statement.js';
-import { isTransient } from '../catalog/catalog.js';
-import { deactivate, dropFollowers, halt } from './lifecycle.js';
+import type { Catalog } from '../catalog/catalog.js';
 import type { CatalogObject } from '../catalog/objects.js';
-import { erase } from '../catalog/records.js';
-import type { Core } from '../core.js';
+import type { Graph } from '../dataflow/graph.js';
+import type { ViewNode } from '../dataflow/nodes.js';
+import type { Call } from './call.js';
+import type { DefinitionParts } from './create.js';
 
 export function refuseDependants(
-  core: Core,
+  catalog: Catalog,
   objects: readonly CatalogObject[],
-  { offset }: Name,
+  name: Name,
   hint: string,
 ): void {
   for (const object of objects) {
-    const users = core.catalog
-      .dependants(object)
-      .filter((user) => !objects.includes(user) && !isTransient(user));
+    const users = catalog.dependants(object).filter((user) => !objects.includes(user));
     if (users.length === 0) continue;
     const names = users
       .toReversed()
       .map(({ name }) => name)
       .join(', ');
     throw new MillraceError('in_use', `${object.kind} "${object.name}" is used by ${names}`, {
-      offset,
+      offset: name.offset,
       hint,
     });
   }
 }
 
-function find({ catalog }: Core, { what, ifExists }: Drop, name: Name): CatalogObject | undefined {
+function find(catalog: Catalog, { what, ifExists }: Drop, name: Name): CatalogObject | undefined {
   const found = what === 'macro' ? catalog.macro(name.value) : catalog.find(name.value);
   const { offset } = name;
   if (!found && !ifExists) {
@@ -51,19 +51,42 @@ function find({ catalog }: Core, { what, ifExists }: Drop, name: Name): CatalogO
   throw new MillraceError('invalid_query', `"${found.name}" is a ${found.kind}`, { offset, hint });
 }
 
-/** Call it with the lock. Gives notices. */
-export async function drop(core: Core, statement: Drop): Promise<string[]> {
-  const named = statement.names.flatMap((name) => find(core, statement, name) ?? []);
-  if (!statement.cascade)
-    refuseDependants(core, named, statement.names[0] as Name, 'add CASCADE to drop those too');
-  const all = [...new Set(named.flatMap((object) => [...core.catalog.dependants(object), object]))];
-  const doomed = all.filter((object) => !isTransient(object));
-  const gone = ({ name }: CatalogObject): MillraceError =>
-    new MillraceError('not_found', `"${name}" was dropped`);
-  for (const object of named) await dropFollowers(core, object, gone(object));
-  for (const object of doomed) await halt(object);
-  await core.db.transaction(() => erase(core, doomed));
-  for (const object of doomed) await deactivate(core, object, gone(object));
-  const others = doomed.filter((object) => !named.includes(object)).map(({ name }) => name);
-  return others.length > 0 ? [`also dropped ${others.join(', ')}`] : [];
+/** Cancels the `CREATE` that is building a view of this name. Gives those views. */
+export function cancelBuilds(graph: Graph, { value }: Name, by: string): ViewNode[] {
+  const views = graph.views.filter(
+    ({ owner, object }) => owner?.role === 'build' && sameName(object.name, value),
+  );
+  for (const { owner } of views)
+    owner?.end(new MillraceError('cancelled', `the building of "${value}" was cancelled by ${by}`));
+  return views;
+}
+
+/** Gives notices. */
+export async function drop(
+  { namespace: { catalog }, graph, lifecycle }: DefinitionParts,
+  { signal }: Call,
+  statement: Drop,
+): Promise<string[]> {
+  const isStanding = ['view', 'materialized view', 'sink'].includes(statement.what);
+  const cancelled = statement.names.filter(
+    (name) => isStanding && cancelBuilds(graph, name, 'DROP').length > 0,
+  );
+  const names = statement.names.filter(
+    (name) => !cancelled.includes(name) || catalog.find(name.value),
+  );
+  const named = (): CatalogObject[] => {
+    const objects = names.flatMap((name) => find(catalog, statement, name) ?? []);
+    if (!statement.cascade)
+      refuseDependants(catalog, objects, names[0] as Name, 'add CASCADE to drop those too');
+    return objects;
+  };
+  return lifecycle.whileStill(named, signal, async () => {
+    const objects = named();
+    const doomed = [
+      ...new Set(objects.flatMap((object) => [...catalog.dependants(object), object])),
+    ];
+    await lifecycle.drop(doomed);
+    const others = doomed.filter((object) => !objects.includes(object)).map(({ name }) => name);
+    return others.length > 0 ? [`also dropped ${others.join(', ')}`] : [];
+  });
 }

@@ -2,17 +2,18 @@
 import { list } from '../../planner/operators/operator.js';
 import { quoteName, quoteString } from '../../sql/quote.js';
 import type { Receipt } from '../api.js';
-import { withWorkspace } from '../store/transaction.js';
-import type { Stream } from '../catalog/objects.js';
-import type { PlainRow } from '../connector.js';
-import type { Core } from '../core.js';
 import { setClock } from '../compile/queries/now.js';
+import type { PlainRow } from '../connector.js';
+import type { StreamNode } from '../dataflow/nodes.js';
+import { acceptRows } from '../dataflow/writes.js';
 import { isRowError } from '../db/errors.js';
-import { accept, acceptance } from './insert.js';
 import { recall, remember } from '../store/receipts.js';
+import type { WriteParts } from './insert.js';
 
 /** A group takes no more members once their rows are this long as text. */
 const GROUP_CHARACTERS = 4 << 20;
+
+type GroupParts = Pick<WriteParts, 'store' | 'graph' | 'stepper'>;
 
 export interface PlainUpload {
   readonly rows: readonly PlainRow[];
@@ -34,12 +35,12 @@ interface Group {
 }
 
 /** The group of each stream that has yet to get the lock. */
-const gathering = new WeakMap<Stream, Group>();
+const gathering = new WeakMap<StreamNode, Group>();
 
 /** A `FROM` item that stands for a staging table. */
-function landed({ intake }: Stream, members: readonly Member[]): string {
+function landed({ builder }: StreamNode, members: readonly Member[]): string {
   const rows = quoteString(`[${members.map(({ text }) => text).join(',')}]`);
-  const values = intake.given.map(
+  const values = builder.given.map(
     ({ name, type }, at) => `CAST(plain.cells[${at + 1}] AS ${type}) AS ${quoteName(name)}`,
   );
   return `(SELECT ${list(values)}, NULL AS rowid
@@ -47,63 +48,66 @@ function landed({ intake }: Stream, members: readonly Member[]): string {
 }
 
 async function commit(
-  core: Core,
-  stream: Stream,
+  parts: GroupParts,
+  stream: StreamNode,
   members: readonly Member[],
 ): Promise<Map<Member, Receipt>> {
   const receipts = new Map<Member, Receipt>();
-  if (core.catalog.byId(stream.id) !== stream) return receipts;
+  const { store, graph, stepper } = parts;
+  const { object, builder } = stream;
+  if (!graph.holds(stream)) return receipts;
   const keys = members.map(({ key }) => key);
-  const known = await recall(core, stream.id, keys);
+  const known = await recall(store.writer, object.id, keys);
   const fresh: Member[] = [];
   for (const member of members) {
-    if (member.timezone !== core.settings.get('timezone')) continue;
+    if (member.timezone !== store.settings.get('timezone')) continue;
     const receipt = known.get(member.key) ?? { accepted: member.count, rejected: 0 };
     if (!known.has(member.key)) fresh.push(member);
     if (member.key !== undefined) known.set(member.key, receipt);
     receipts.set(member, receipt);
   }
   if (fresh.length === 0) return receipts;
-  await setClock(core, core.db);
-  await withWorkspace(core.db, (work) =>
-    work.commit(async () => {
-      const step = acceptance(core, work, 'none');
-      const staging = stream.intake.staging(core, landed(stream, fresh));
-      const rows = await stream.intake.fromStaging(step.batchFor(stream), staging);
-      await accept(core, step, stream, rows);
-      const given = fresh.map((member) => [member.key, receipts.get(member) as Receipt] as const);
-      await remember(core, work, stream.id, given);
-    }),
-  );
+  await setClock(store, store.writer);
+  await stepper.accept(async (step) => {
+    const staging = { table: landed(stream, fresh), wanted: builder.given.map(({ name }) => name) };
+    await acceptRows(
+      graph,
+      step,
+      stream,
+      await builder.fromStaging(step.batchFor(object), staging),
+    );
+    const given = fresh.map((member) => [member.key, receipts.get(member) as Receipt] as const);
+    await remember(step.tx, store.time, object.id, given);
+  }, true);
   return receipts;
 }
 
 /** After a row fails the stream's checks it halves the group, so that the others stay on this path. */
 async function commitSound(
-  core: Core,
-  stream: Stream,
+  parts: GroupParts,
+  stream: StreamNode,
   members: readonly Member[],
 ): Promise<Map<Member, Receipt>> {
   try {
-    return await commit(core, stream, members);
+    return await commit(parts, stream, members);
   } catch (error) {
     if (!isRowError(error)) throw error;
     if (members.length === 1) return new Map();
     const half = members.length >> 1;
-    const first = await commitSound(core, stream, members.slice(0, half));
-    return new Map([...first, ...(await commitSound(core, stream, members.slice(half)))]);
+    const first = await commitSound(parts, stream, members.slice(0, half));
+    return new Map([...first, ...(await commitSound(parts, stream, members.slice(half)))]);
   }
 }
 
-function gather(core: Core, stream: Stream, signal: AbortSignal): Group {
+function gather(parts: GroupParts, stream: StreamNode, signal: AbortSignal): Group {
   const members: Member[] = [];
   const close = (): void => {
     if (gathering.get(stream)?.members === members) gathering.delete(stream);
   };
-  const receipts = core.lock
+  const receipts = parts.store.lock
     .run(() => {
       close();
-      return commitSound(core, stream, members);
+      return commitSound(parts, stream, members);
     }, signal)
     .finally(close);
   const group = { members, receipts, characters: 0 };
@@ -117,14 +121,14 @@ function gather(core: Core, stream: Stream, signal: AbortSignal): Group {
  * The first member's signal stands for all, so it must be one that only closing the engine aborts.
  */
 export async function commitInGroup(
-  core: Core,
-  stream: Stream,
+  parts: GroupParts,
+  stream: StreamNode,
   { rows, ...upload }: PlainUpload,
   signal: AbortSignal,
 ): Promise<Receipt | undefined> {
   const member = { ...upload, count: rows.length, text: JSON.stringify(rows).slice(1, -1) };
   const open = gathering.get(stream);
-  const group = open && open.characters < GROUP_CHARACTERS ? open : gather(core, stream, signal);
+  const group = open && open.characters < GROUP_CHARACTERS ? open : gather(parts, stream, signal);
   group.members.push(member);
   group.characters += member.text.length;
   return (await group.receipts).get(member);

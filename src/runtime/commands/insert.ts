@@ -1,128 +1,78 @@
 /** `INSERT`. Its rows are all taken or all refused. */
-import { list, stage, type Input } from '../../planner/operators/operator.js';
+import { list } from '../../planner/operators/operator.js';
 import { MillraceError } from '../../sql/errors.js';
-import { sql, type Fragment } from '../../sql/fragment.js';
+import { sql } from '../../sql/fragment.js';
 import { quoteName, sameName } from '../../sql/quote.js';
 import type { Name } from '../../sql/statements/cursor.js';
 import type { Insert } from '../../sql/statements/statement.js';
-import { is, tokenize } from '../../sql/tokenizer.js';
-import type { Caution } from '../dataflow/error-mode.js';
-import { isBackedUp, isFollowed, refuseIfBehind } from '../io/backpressure.js';
-import { Step } from '../dataflow/step.js';
-import { marksOf } from '../dataflow/watermarks.js';
-import { withWorkspace, type Workspace } from '../store/transaction.js';
-import { closureOf } from '../catalog/catalog.js';
+import type { Catalog } from '../catalog/catalog.js';
 import { positionOf, refuseRepeats } from '../catalog/definition.js';
-import type { CatalogObject, Stream, Table } from '../catalog/objects.js';
-import { timeOf, type Core } from '../core.js';
-import { Compiler } from '../compile/queries/compiler.js';
-import { MAX_DEPTH } from '../compile/queries/guard.js';
-import { setClock } from '../compile/queries/now.js';
 import { respelled } from '../compile/queries/spelling.js';
-import { refreshSystemTables } from './system-tables.js';
-import { keepingOmitted } from '../io/write-back.js';
-import { RESERVED, temporary } from '../store/store.js';
+import type { Graph } from '../dataflow/graph.js';
+import type { SourceNode } from '../dataflow/nodes.js';
+import type { Stepper } from '../dataflow/step.js';
+import { acceptRows } from '../dataflow/writes.js';
+import type { Connection } from '../db/database.js';
+import type { Backpressure } from '../io/backpressure.js';
+import { RESERVED, temporary } from '../store/names.js';
+import type { Store } from '../store/store.js';
 import type { Call } from './call.js';
-import { exclusively, runWrite } from './exclusive.js';
+import { exclusively, type RunWrite } from './exclusive.js';
+import type { Queries } from './select.js';
 
-export function refuseIfReadOnly(target: CatalogObject, { offset }: Name): void {
-  if (target.kind !== 'table' || !target.readOnly) return;
-  const hint = 'create it without read_only = true, or change the rows where they come from';
-  const message = `"${target.name}" is read-only, and takes no writes`;
-  throw new MillraceError('invalid_query', message, { offset, hint });
+/** What the statements that write rows use. */
+export interface WriteParts {
+  readonly store: Store;
+  readonly catalog: Catalog;
+  readonly graph: Graph;
+  readonly stepper: Stepper;
+  readonly queries: Queries;
+  readonly backpressure: Backpressure;
+  /** Whether batches run by themselves. If not, a refused write would never find room. */
+  isStarted(): boolean;
 }
 
-export function writable({ catalog }: Core, name: Name): Stream | Table {
-  const target = catalog.require(name);
-  refuseIfReadOnly(target, name);
-  if (target.kind === 'table' && (!target.feed || target.writeBack)) return target;
-  if (target.kind === 'stream' && !target.feed) return target;
-  const fed = target.kind === 'stream' || target.kind === 'table';
-  const message = `"${target.name}" is ${fed ? 'fed by its connector' : `a ${target.kind}`}, and takes no writes`;
-  const hint = fed
-    ? `write to a ${target.kind} without a connector, and UNION ALL the two`
-    : 'write to the stream or table that it reads';
-  throw new MillraceError('invalid_query', message, { offset: name.offset, hint });
+/** The stream or table that a write names. It throws if that takes no writes just now. */
+export function writeTarget(
+  { catalog, graph, backpressure, isStarted }: WriteParts,
+  name: Name,
+): SourceNode {
+  const target = graph.nodeOf(catalog.writable(name));
+  backpressure.refuseIfPaused(target, name.offset);
+  if (isStarted() && backpressure.holdOn(target)) backpressure.refuseIfFull(target);
+  backpressure.noteWrite();
+  return target;
 }
 
-/** A step in which rows are accepted for the next batch. */
-export function acceptance(core: Core, work: Workspace, caution: Caution): Step {
-  const time = timeOf(core);
-  const marks = marksOf(core, core.progress, time);
-  return new Step(core, work, caution, {
-    batch: core.progress.batch + 1,
-    time,
-    before: marks,
-    after: marks,
-  });
-}
-
-/** Stores whole rows, and gives their number. `omitted` has the positions that were not given. */
-export async function accept(
-  core: Core,
-  step: Step,
-  target: Stream | Table,
-  rows: Input,
-  omitted: readonly number[] = [],
-): Promise<number> {
-  const { work, moment } = step;
-  if (!rows) return 0;
-  if (target.kind === 'stream')
-    return target.log.append(work, rows.from, moment.batch, moment.time);
-  const { stored, writeBack } = target;
-  const from = writeBack ? keepingOmitted(stored, rows.from, omitted) : rows.from;
-  const isWhole = from === rows.from;
-  const staged = await stage(step.batchFor(target), isWhole ? rows : { from, net: true });
-  if (!staged) return 0;
-  const changes = await stored.adding(work, staged);
-  // Whole rows are sent whole, since the outside table may differ from what is stored here.
-  const sent =
-    writeBack && isWhole ? { ...staged, from: stored.lastByKey(staged.from, 'rowid') } : changes;
-  if (sent) await stored.onWrite?.(work, sent);
-  await stored.receive(work, changes, isFollowed(core, target));
-  return staged.rows;
-}
-
-/** A list of constants names nothing, and a long one would be slow to check. */
-function isPlainValues({ text }: Fragment): boolean {
-  const [first, ...tokens] = tokenize(text);
-  const constants = ['NULL', 'TRUE', 'FALSE', 'DEFAULT', 'DATE', 'TIMESTAMP', 'TIMESTAMPTZ'];
-  let run = 0;
-  return (
-    is(first, 'VALUES') &&
-    tokens.every((token) => (run = is(token, ',') ? 0 : run + 1) < MAX_DEPTH) &&
-    tokens.every(
-      (token) => token.kind !== 'quoted' && (token.kind !== 'word' || is(token, ...constants)),
-    )
+/** The positions of the columns to which the statement gives no value. */
+async function omittedBy(
+  db: Connection,
+  target: SourceNode,
+  { columns, byName, query }: InsertedRows,
+): Promise<number[]> {
+  if (target.kind !== 'table' || !target.writeBack || (!byName && columns.length === 0)) return [];
+  const supplied = byName
+    ? (await db.rows<{ column_name: string }>(`DESCRIBE ${query.text}`)).map(
+        (row) => row.column_name,
+      )
+    : columns.map(({ value }) => value);
+  return target.builder.given.flatMap(({ id, name }) =>
+    supplied.some((one) => sameName(one, name)) ? [] : id,
   );
 }
 
-/** Checks a query that a write reads, and brings what it names up to date. Call it without the lock. */
-export async function readied(
-  { core, scheduler, access, signal }: Call,
-  query: Fragment,
-): Promise<Fragment> {
-  if (isPlainValues(query)) return query;
-  const { runnable, uses, system } = await core.store.database.using((db) =>
-    new Compiler(core, db, access).prepareSnapshot(query),
-  );
-  const batched = closureOf(uses).some(
-    ({ kind }) => kind === 'stream' || kind === 'materialized view',
-  );
-  if (batched || system.length > 0) await scheduler.catchUp(signal);
-  await refreshSystemTables(core, system, signal);
-  return runnable;
-}
+type InsertedRows = Pick<Insert, 'columns' | 'byName' | 'query'>;
 
 /** Call it with the lock. */
 export async function insertRows(
-  call: Call,
-  target: Stream | Table,
-  { columns, byName, query }: Pick<Insert, 'columns' | 'byName' | 'query'>,
+  { store, graph, stepper }: Pick<WriteParts, 'store' | 'graph' | 'stepper'>,
+  run: RunWrite,
+  target: SourceNode,
+  statement: InsertedRows,
 ): Promise<number> {
-  const { core } = call;
-  const { db } = core;
-  const { given } = target.intake;
+  const { columns, byName, query } = statement;
+  const { builder, object } = target;
+  const { given } = builder;
   refuseRepeats(columns);
   const named = columns.map((name) => quoteName(given[positionOf(given, name)]?.name as string));
   // DuckDB's own INSERT matches the columns, casts the values and fills in the defaults.
@@ -132,51 +82,43 @@ export async function insertRows(
       `${quoteName(name)} ${type}${fallback ? ` DEFAULT (${fallback})` : ''}`,
   );
   const listed = named.length > 0 ? `(${list(named)})` : '';
-  await setClock(core, db);
-  await db.run(`CREATE OR REPLACE TEMP TABLE ${incoming} (${list(definitions)})`);
-  const statement = sql`INSERT INTO ${incoming} ${byName ? 'BY NAME' : listed} ${query}`;
-  const count = await runWrite(call, statement).catch((error: unknown) => {
+  await store.writer.run(`CREATE OR REPLACE TEMP TABLE ${incoming} (${list(definitions)})`);
+  const count = await run(
+    sql`INSERT INTO ${incoming} ${byName ? 'BY NAME' : listed} ${query}`,
+  ).catch((error: unknown) => {
     if (!(error instanceof MillraceError)) throw error;
     throw new MillraceError(
       error.code,
-      error.message.replace(`${RESERVED}incoming`, () => target.name),
+      error.message.replace(`${RESERVED}incoming`, () => object.name),
       error,
     );
   });
-  const mirrored = target.kind === 'table' && target.writeBack;
-  const supplied =
-    byName && mirrored
-      ? await db
-          .rows<{ column_name: string }>(`DESCRIBE ${query.text}`)
-          .then((rows) => rows.map((row) => row.column_name))
-      : columns.map(({ value }) => value);
-  const isOmitted = ({ name }: { name: string }): boolean =>
-    supplied.length > 0 && !supplied.some((one) => sameName(one, name));
-  return withWorkspace(db, (work) =>
-    work.commit(async () => {
-      work.filled(incoming, count);
-      const step = acceptance(core, work, 'none');
-      const values = given.map(({ id, name }) => `${quoteName(name)} AS c${id}`);
-      const rows = { from: `(SELECT ${list(values)}, 1 AS _w FROM ${incoming})`, net: true };
-      const whole = await target.intake.complete(step.batchFor(target), rows);
-      const omitted = given.filter(isOmitted).map(({ id }) => id);
-      return accept(core, step, target, whole, omitted);
-    }),
-  );
+  const omitted = await omittedBy(store.writer, target, statement);
+  return stepper.accept(async (step) => {
+    step.tx.filled(incoming, count);
+    const values = given.map(({ id, name }) => `${quoteName(name)} AS c${id}`);
+    const rows = { from: `(SELECT ${list(values)}, 1 AS _w FROM ${incoming})`, net: true };
+    return acceptRows(
+      graph,
+      step,
+      target,
+      await builder.complete(step.batchFor(object), rows),
+      omitted,
+    );
+  }, true);
 }
 
-export async function insert(call: Call, statement: Insert): Promise<number> {
-  const { core, scheduler } = call;
-  const names = writable(core, statement.target).columns.map(({ name }) => name);
-  if (scheduler.started && isBackedUp(core)) refuseIfBehind(core);
-  const written = statement.byName ? respelled(statement.query, names) : statement.query;
-  const query = await readied(call, written);
-  const write = async (own: Call): Promise<number> => {
-    const target = writable(core, statement.target);
-    const count = await insertRows(own, target, { ...statement, query });
-    // It may have replaced the row on which a view failed.
-    if (target.kind === 'table') scheduler.retry();
-    return count;
-  };
-  return exclusively(call, write, async () => query);
+export async function insert(parts: WriteParts, call: Call, statement: Insert): Promise<number> {
+  const { store, catalog, graph, queries } = parts;
+  const names = writeTarget(parts, statement.target).object.columns.map(({ name }) => name);
+  const query = await queries.readied(
+    call,
+    statement.byName ? respelled(statement.query, names) : statement.query,
+  );
+  return exclusively(store, call, query, (run) =>
+    insertRows(parts, run, graph.nodeOf(catalog.writable(statement.target)), {
+      ...statement,
+      query,
+    }),
+  );
 }

@@ -1,148 +1,185 @@
-/** Bringing objects into a running engine, from a statement or from the store, and taking them out. */
+/** Bringing objects into a running engine, and taking them out. */
 import { MillraceError } from '../../sql/errors.js';
-import { presentAsOf } from '../compile/stream-columns.js';
-import type { Core } from '../core.js';
-import { stored } from '../store/store.js';
-import { translate } from '../db/errors.js';
-import { buildStored } from '../compile/build.js';
-import { isTransient } from '../catalog/catalog.js';
-import { conceal, expose } from '../compile/expose.js';
-import { migrate } from '../engine/migrate.js';
 import type { CatalogObject } from '../catalog/objects.js';
-import { layoutOf, loadRecords, tableIds } from '../catalog/records.js';
+import { erase, recordOf, saveRecord } from '../catalog/records.js';
+import { layoutOf } from '../compile/circuit.js';
+import { conceal, expose } from '../compile/expose.js';
+import type { Namespace } from '../compile/namespace.js';
+import type { CatchUp } from '../dataflow/catch-up.js';
+import type { Graph } from '../dataflow/graph.js';
+import { nodeFor, type GraphNode, type ViewNode } from '../dataflow/nodes.js';
+import type { Positions } from '../dataflow/positions.js';
+import { trimLogs } from '../dataflow/retention.js';
+import type { Messages } from '../io/connector-context.js';
+import type { Endpoint, Endpoints } from '../io/endpoints.js';
+import type { Subscribers } from '../io/subscribers.js';
+import type { Transaction } from '../store/transaction.js';
 
-export function nextId(core: Core): number {
-  core.progress = { ...core.progress, lastId: core.progress.lastId + 1 };
-  return core.progress.lastId;
+export interface LifecycleParts {
+  readonly namespace: Namespace;
+  readonly graph: Graph;
+  readonly positions: Positions;
+  readonly catchUp: CatchUp;
+  readonly endpoints: Endpoints;
+  readonly subscribers: Subscribers;
+  readonly messages: Messages;
 }
 
-/** Makes the object's tables and runs `fill`. If that fails, nothing of the object is left. */
-export async function withTables<T>(
-  core: Core,
-  object: CatalogObject,
-  fill: () => Promise<T>,
-): Promise<T> {
-  try {
-    if (object.tables.length > 0)
-      await core.db.transaction(() => core.db.run(object.tables.join(';')));
-    return await fill();
-  } catch (error) {
-    await halt(object);
-    // Tables that stay are dropped at the next start, and the first error is the one to report.
-    await core.store.dropTables((id) => id === object.id).catch(() => undefined);
-    throw error;
+export class Lifecycle {
+  readonly #parts: LifecycleParts;
+
+  constructor(parts: LifecycleParts) {
+    this.#parts = parts;
   }
-}
 
-/** With `old`, the two change places at one stroke, so that no reader finds the name missing. */
-export async function activate(
-  core: Core,
-  object: CatalogObject,
-  old?: CatalogObject,
-): Promise<void> {
-  if (old) {
-    const details = { hint: 'subscribe again' };
-    const reason = new MillraceError('not_found', `"${old.name}" was replaced`, details);
-    await dropFollowers(core, old, reason);
-    core.subscribers.end(old.id, reason);
-    await conceal(core.db, old);
+  /** The object's tables and state, which are neither made nor loaded yet. */
+  nodeFor(object: CatalogObject): GraphNode | undefined {
+    const { namespace, messages } = this.#parts;
+    return nodeFor(object, namespace.store.clock.now(), messages.warn);
   }
-  await expose(core.db, object);
-  if (old) core.catalog.remove(old);
-  core.catalog.add(object);
-  if (object.kind === 'sink') object.courier?.resume();
-  if (object.kind === 'table') object.writeBack?.courier.resume();
-}
 
-/** Ends what the object has running. */
-export async function halt(object: CatalogObject): Promise<void> {
-  if (object.kind === 'stream') await object.reception?.abandon();
-  if (object.kind === 'stream' || object.kind === 'table') await object.feed?.close();
-  if (object.kind === 'table') await object.writeBack?.courier.close();
-  if (object.kind === 'sink') await object.courier?.close();
-}
-
-export async function deactivate(
-  core: Core,
-  object: CatalogObject,
-  reason: MillraceError,
-): Promise<void> {
-  core.catalog.remove(object);
-  const streams = Object.entries(core.progress.streams).filter(([id]) => Number(id) !== object.id);
-  core.progress = { ...core.progress, streams: Object.fromEntries(streams) };
-  core.subscribers.end(object.id, reason);
-  await conceal(core.db, object);
-}
-
-/** Takes out the view behind a subscription to a query. Call it with the lock. */
-export async function dropTransient(
-  core: Core,
-  view: CatalogObject,
-  reason?: MillraceError,
-): Promise<void> {
-  if (!core.catalog.byId(view.id)) return;
-  core.catalog.remove(view);
-  core.subscribers.end(view.id, reason);
-  await core.store.dropTables((id) => id === view.id);
-}
-
-/** Ends the subscriptions to queries that read the object. */
-export async function dropFollowers(
-  core: Core,
-  object: CatalogObject,
-  reason: MillraceError,
-): Promise<void> {
-  for (const user of core.catalog.dependants(object)) {
-    if (isTransient(user)) await dropTransient(core, user, reason);
+  /** An object exists once this has committed. Until then its tables are orphans, which a start drops. */
+  record(tx: Transaction, object: CatalogObject): Promise<void> {
+    return saveRecord(tx, recordOf(object, layoutOf(object), this.#parts.namespace.functions));
   }
-}
 
-/** Reads what the store holds of a built object. */
-export async function resume({ db, progress }: Core, object: CatalogObject): Promise<void> {
-  if (object.kind === 'stream') {
-    await object.log.load(db, progress.batch);
-    await object.feed?.load();
-  } else if (object.kind === 'table') {
-    object.stored.waiting = await db.value(`SELECT count(*) FROM ${object.stored.pending}`);
-    await object.feed?.load();
-    await object.writeBack?.outbox.load(db);
-  } else if (object.kind === 'sink') {
-    await object.outbox?.load(db);
+  /**
+   * Shows a recorded object to queries and batches. With `old`, the two change places at one stroke,
+   * so that no reader finds the name missing. Call it with the lock.
+   */
+  async activate(
+    object: CatalogObject,
+    node: GraphNode | undefined,
+    endpoint: Endpoint,
+    old?: CatalogObject,
+  ): Promise<void> {
+    const {
+      namespace: { store, catalog },
+      graph,
+      endpoints,
+    } = this.#parts;
+    const db = store.writer;
+    await db.transaction(async () => {
+      if (old) await conceal(db, old);
+      await expose(db, object);
+    });
+    if (old) this.#forget(old, replaced(old));
+    catalog.add(object);
+    if (node) graph.add(node);
+    if (node?.kind === 'view') node.owner = undefined;
+    endpoints.register(object.id, endpoint);
   }
-}
 
-/** Builds the stored objects again, and drops the tables that a cut-off `CREATE` left. */
-export async function reopen(core: Core): Promise<void> {
-  const records = await loadRecords(core);
-  const owners = new Set([...records.values()].flatMap(tableIds));
-  await core.store.dropTables((id) => !owners.has(id));
-  await core.db.run(
-    `DELETE FROM ${stored('offsets')} WHERE stream NOT IN (SELECT id FROM ${stored('objects')})`,
-  );
-  for (const recorded of records.values()) {
-    const { id, storage, name, columns, functions, layout } = recorded;
-    try {
-      for (const [call, signature] of Object.entries(functions))
-        core.functions.declare(call, signature);
-      await presentAsOf(core, records, storage ?? id);
-      const object = await buildStored(core, recorded);
-      const fits =
-        JSON.stringify([layoutOf(object), object.columns]) === JSON.stringify([layout, columns]);
-      if (!fits && object.kind !== 'view') {
-        throw new MillraceError('storage_error', 'its stored state does not fit its plan', {
-          hint: 'open the folder with the release that wrote it',
-        });
-      }
-      await resume(core, object);
-      await activate(core, object);
-    } catch (error) {
-      const { message, hint } = translate(error);
-      throw new MillraceError('storage_error', `cannot restore "${name}": ${message}`, {
-        hint,
-        cause: error,
-      });
+  /** The views whose work must stop before these objects go: their own, and those that read them. */
+  viewsOn(objects: readonly CatalogObject[]): ViewNode[] {
+    const {
+      graph,
+      namespace: { catalog },
+    } = this.#parts;
+    const ids = objects.map(({ id }) => id);
+    const direct = graph.views.filter(
+      ({ id, object }) =>
+        ids.includes(id) || catalog.closure(object.uses).some((used) => ids.includes(used.id)),
+    );
+    return [...new Set(direct.flatMap((view) => [view, ...graph.downstream(view.id)]))];
+  }
+
+  /** Runs `task` with the lock, while none of the views on these objects catches up. */
+  whileStill<T>(
+    objects: () => readonly CatalogObject[],
+    signal: AbortSignal,
+    task: () => Promise<T>,
+  ): Promise<T> {
+    const {
+      catchUp,
+      namespace: { store },
+    } = this.#parts;
+    // A statement may take a while to stop, so the lock is asked for only afterwards.
+    const views = (): ViewNode[] =>
+      this.viewsOn(objects()).filter(({ position }) => position?.status !== 'building');
+    return catchUp.suspend(views(), () =>
+      store.lock.run(() => catchUp.suspend(views(), task), signal),
+    );
+  }
+
+  /** Ends the subscriptions and the builds that read the objects, but for `spared`. Call it in `whileStill`. */
+  async endFollowers(
+    object: CatalogObject,
+    reason: MillraceError,
+    spared: readonly ViewNode[] = [],
+  ): Promise<void> {
+    const followers = this.viewsOn([object]).filter((view) => view.owner && !spared.includes(view));
+    for (const { owner } of followers) owner?.end(reason);
+    await this.#parts.catchUp.suspend(followers, () => this.#erase(followers));
+  }
+
+  /** Takes out the objects and all that the store holds of them. Call it in `whileStill`. */
+  async drop(objects: readonly CatalogObject[]): Promise<void> {
+    const {
+      namespace: { store },
+      endpoints,
+    } = this.#parts;
+    const gone = ({ name }: CatalogObject): MillraceError =>
+      new MillraceError('not_found', `"${name}" was dropped`);
+    for (const object of objects) await this.endFollowers(object, gone(object));
+    for (const { id } of objects) await endpoints.close(id);
+    await store.write((tx) => erase(tx, objects));
+    for (const object of objects) {
+      this.#forget(object, gone(object));
+      await conceal(store.writer, object);
     }
+    await this.tidy();
   }
-  await presentAsOf(core, records, Infinity);
-  await migrate(core, records.values());
+
+  /** Takes out views that never got into the catalog. Call it without the lock. */
+  async discard(views: readonly ViewNode[]): Promise<void> {
+    const {
+      catchUp,
+      namespace: { store },
+    } = this.#parts;
+    if (views.length === 0) return;
+    // Tables that stay are dropped at the next start.
+    await catchUp
+      .suspend(views, () => store.lock.run(() => this.#erase(views)))
+      .catch(() => undefined);
+  }
+
+  /** After views have gone: frees what only they had kept, and lets those go on that waited for them. */
+  async tidy(): Promise<void> {
+    const {
+      namespace: { store },
+      graph,
+      positions,
+    } = this.#parts;
+    await store.write((tx) => trimLogs(graph, tx, store.time));
+    await positions.joinIdle();
+  }
+
+  #forget(object: CatalogObject, reason: MillraceError): void {
+    const { namespace, graph, subscribers } = this.#parts;
+    namespace.catalog.remove(object);
+    graph.remove(object.id);
+    subscribers.end(object.id, reason);
+  }
+
+  async #erase(all: readonly ViewNode[]): Promise<void> {
+    const {
+      namespace: { store },
+      graph,
+    } = this.#parts;
+    const views = all.filter((view) => graph.holds(view));
+    if (views.length === 0) return;
+    for (const { id } of views) graph.remove(id);
+    await store.write(async (tx) => {
+      await erase(
+        tx,
+        views.map(({ object }) => object),
+      );
+      await trimLogs(graph, tx, store.time);
+    });
+  }
+}
+
+export function replaced({ name }: CatalogObject): MillraceError {
+  return new MillraceError('not_found', `"${name}" was replaced`, { hint: 'subscribe again' });
 }

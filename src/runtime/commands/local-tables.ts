@@ -2,11 +2,14 @@
 import { list } from '../../planner/operators/operator.js';
 import { quoteName } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';
+import { isNested } from '../../sql/types.js';
+import { Catalog } from '../catalog/catalog.js';
 import type { View } from '../catalog/objects.js';
-import type { Core } from '../core.js';
+import type { Namespace } from '../compile/namespace.js';
 import type { Connection } from '../db/database.js';
-import { RESERVED } from '../store/store.js';
 import { translate } from '../db/errors.js';
+import { RESERVED } from '../store/names.js';
+import type { Call } from './call.js';
 
 /** The type of a column that has only nulls. It fits wherever a query uses it. */
 export const UNTYPED = '"NULL"';
@@ -20,7 +23,7 @@ export interface LocalTable {
 
 function cast(text: string, type: string): string {
   if (type === UNTYPED) return 'NULL';
-  const nested = /\]$|^(STRUCT|MAP)\b/i.test(type);
+  const nested = isNested(type);
   const through = nested ? 'JSON' : /^TIMESTAMP$/i.test(type) ? 'TIMESTAMPTZ' : 'VARCHAR';
   return `CAST(CAST(${text} AS ${through}) AS ${type})`;
 }
@@ -62,16 +65,16 @@ export async function loadLocalTable(db: Connection, table: LocalTable): Promise
   return query;
 }
 
-/** The engine as a query with these tables is to see it. It serves to look names up, and no more. */
-export function seeing(core: Core, tables: readonly LocalTable[] = []): Core {
-  if (tables.length === 0) return core;
+/** The names as a query with these tables is to see them. */
+export function seeing(namespace: Namespace, { tables = [], access }: Call): Namespace {
+  if (tables.length === 0) return namespace;
   const views = tables.map((table, at): View => {
     const text = queryOf(table);
     return {
       ...{ kind: 'view', id: -1 - at, name: table.name, columns: table.columns },
-      ...{ definition: text, text, runnable: text, strict: false },
-      ...{ uses: [], calls: [], tables: [], system: [] },
+      ...{ definition: text, text, runnable: text, strict: false, access },
+      ...{ uses: [], calls: [], system: [] },
     };
   });
-  return { ...core, catalog: core.catalog.behind(views) };
+  return { ...namespace, catalog: new Catalog([...views, ...namespace.catalog.named()]) };
 }

@@ -12,26 +12,27 @@ import { MillraceError } from '../../sql/errors.js';
 import { Fragment, sql } from '../../sql/fragment.js';
 import { quoteName } from '../../sql/quote.js';
 import type { Delete, Update } from '../../sql/statements/statement.js';
-import { isFollowed } from '../io/backpressure.js';
-import { withWorkspace, type Workspace } from '../store/transaction.js';
 import { positionOf, refuseRepeats } from '../catalog/definition.js';
-import { userNames } from '../compile/expose.js';
 import type { Table } from '../catalog/objects.js';
-import type { Core } from '../core.js';
-import { setClock } from '../compile/queries/now.js';
-import { updatePairs } from '../io/write-back.js';
-import { temporary } from '../store/store.js';
+import type { Graph } from '../dataflow/graph.js';
+import type { TableNode } from '../dataflow/nodes.js';
+import type { Step } from '../dataflow/step.js';
+import { writeTable } from '../dataflow/writes.js';
+import { temporary, userNames } from '../store/names.js';
+import type { Transaction } from '../store/transaction.js';
+import { updatePairs } from '../store/write-back.js';
 import type { Call } from './call.js';
-import { exclusively, runWrite } from './exclusive.js';
-import { acceptance, readied, writable } from './insert.js';
+import { exclusively } from './exclusive.js';
+import { writeTarget, type WriteParts } from './insert.js';
 
 const ROW = temporary('row');
 /** The table's rows with their ids, under the user's names. */
 const TARGET = temporary('target');
+const CHOSEN = temporary('chosen');
 
-function tableFor(core: Core, { target, kind }: Update | Delete): Table {
-  const object = writable(core, target);
-  if (object.kind === 'table') return object;
+function tableFor(parts: WriteParts, { target, kind }: Update | Delete): TableNode {
+  const object = parts.catalog.writable(target);
+  if (object.kind === 'table') return writeTarget(parts, target) as TableNode;
   throw new MillraceError(
     'invalid_query',
     `"${object.name}" is a stream, and takes no ${kind === 'update' ? 'UPDATE' : 'DELETE or TRUNCATE'}`,
@@ -50,7 +51,7 @@ function selection(table: Table, statement: Update | Delete): Fragment {
   const values = new Map(
     assignments.map(({ column, value }) => [positionOf(table.columns, column), value]),
   );
-  const items = table.intake.columns.flatMap(({ id, name, type, default: fallback }) => {
+  const items = table.inputColumns.flatMap(({ id, name, type, default: fallback }) => {
     const [old, value] = [`${alias}.${quoteName(name)}`, values.get(id)];
     const given = value?.text.toUpperCase() === 'DEFAULT' ? (fallback ?? 'NULL') : (value ?? old);
     return statement.kind === 'update' ? [old, sql`CAST((${given}) AS ${type})`] : [old];
@@ -69,13 +70,13 @@ function selection(table: Table, statement: Update | Delete): Fragment {
 }
 
 async function refuseTakenKeys(
-  work: Workspace,
-  { name, stored }: Table,
+  tx: Transaction,
+  { object: { name }, stored }: TableNode,
   changes: Staged,
 ): Promise<void> {
   const key = list(names(stored.key));
-  const present = await stored.rows.touchedBy(work, changes, stored.key);
-  const [taken] = await work.ask<{ key: string }>(`
+  const present = await stored.rows.touchedBy(tx, changes, stored.key);
+  const [taken] = await tx.ask<{ key: string }>(`
     SELECT concat_ws(', ', ${key}) AS key
     FROM (${unionAll([weighted(stored.key, 1, present), weighted(stored.key, '_w', changes.from)])})
     GROUP BY ${key} HAVING sum(_w) > 1 LIMIT 1`);
@@ -91,76 +92,61 @@ async function refuseTakenKeys(
 
 /** Applies the difference between the chosen rows, `c0`, ..., and their new values, `n0`, .... */
 async function apply(
-  core: Core,
-  work: Workspace,
-  table: Table,
+  graph: Graph,
+  step: Step,
+  table: TableNode,
   statement: Update | Delete,
-  chosen: string,
 ): Promise<void> {
-  const { stored, intake } = table;
-  const parts = [weighted(stored.columns, -1, chosen)];
+  const { tx } = step;
+  const { stored, builder, object } = table;
+  const parts = [weighted(stored.columns, -1, CHOSEN)];
   const assigned = statement.kind === 'update' ? statement.assignments : [];
   let added: Input;
   if (assigned.length > 0) {
     const values = list(stored.columns.map(({ id }) => `n${id} AS c${id}`));
-    const fresh = { from: `(SELECT ${values}, 1 AS _w FROM ${chosen})`, net: true };
-    added = await intake.complete(acceptance(core, work, 'none').batchFor(table), fresh);
+    const fresh = { from: `(SELECT ${values}, 1 AS _w FROM ${CHOSEN})`, net: true };
+    added = await builder.complete(step.batchFor(object), fresh);
     if (added) parts.push(weighted(stored.columns, 1, added.from));
   }
-  const changes = await stageNet(work, stored.columns, unionAll(parts));
-  const positions = assigned.map(({ column }) => positionOf(table.columns, column));
+  const changes = await stageNet(tx, stored.columns, unionAll(parts));
+  const positions = assigned.map(({ column }) => positionOf(object.columns, column));
   const rekeyed = stored.key.some(({ id }) => positions.includes(id));
-  if (changes && rekeyed) await refuseTakenKeys(work, table, changes);
+  if (changes && rekeyed) await refuseTakenKeys(tx, table, changes);
   // The outside table is told which row became which, even where the rows only trade places.
   const sent =
-    added && table.writeBack ? await work.stage(updatePairs(stored, chosen, added.from)) : changes;
-  if (sent) await stored.onWrite?.(work, sent);
-  await stored.receive(work, changes, isFollowed(core, table));
+    added && table.writeBack ? await tx.stage(updatePairs(stored, CHOSEN, added.from)) : changes;
+  await writeTable(graph, tx, table, changes, sent);
 }
 
-function withTarget({ columns, stored }: Table, { others }: Update | Delete): string {
-  const identity = others ? `, rowid AS ${ROW}` : '';
-  return `WITH ${TARGET} AS (SELECT ${userNames(columns)}${identity} FROM ${stored.rows.table})`;
-}
-
-/** Call it with the lock. `query` is the selection, checked. */
-async function change(
+export async function modify(
+  parts: WriteParts,
   call: Call,
-  table: Table,
   statement: Update | Delete,
-  query: Fragment,
 ): Promise<number> {
-  const { core } = call;
-  const { db } = core;
-  const { columns } = table.stored;
-  const labels = columns.map(({ id }) =>
-    statement.kind === 'update' ? `c${id}, n${id}` : `c${id}`,
-  );
-  await setClock(core, db);
-  return withWorkspace(db, async (work) => {
-    const chosen = work.name();
-    const choose = sql`CREATE OR REPLACE TEMP TABLE ${chosen} AS
-      ${withTarget(table, statement)} FROM (${query}) AS chosen(${list(labels)})`;
-    const count = await runWrite(call, choose);
-    work.filled(chosen, count);
-    if (count > 0) await work.commit(() => apply(core, work, table, statement, chosen));
-    return count;
-  });
-}
-
-export async function modify(call: Call, statement: Update | Delete): Promise<number> {
-  const { core } = call;
-  const table = tableFor(core, statement);
+  const { store, graph, stepper, queries } = parts;
+  const table = tableFor(parts, statement);
+  const { object, stored } = table;
   // The check sees the table by its own name; the run puts the stored rows in its place.
-  const head = `WITH ${TARGET} AS (FROM ${quoteName(table.name)}) `;
-  const query = (await readied(call, sql`${head}${selection(table, statement)}`)).slice(
+  const head = `WITH ${TARGET} AS (FROM ${quoteName(object.name)}) `;
+  const checked = (await queries.readied(call, sql`${head}${selection(object, statement)}`)).slice(
     head.length,
   );
-  const count = await exclusively(
-    call,
-    async (own) => (core.catalog.byId(table.id) ? change(own, table, statement, query) : undefined),
-    async () => sql`${withTarget(table, statement)} FROM (${query})`,
+  const identity = statement.others ? `, rowid AS ${ROW}` : '';
+  const labels = stored.columns.map(({ id }) =>
+    statement.kind === 'update' ? `c${id}, n${id}` : `c${id}`,
   );
+  const query = sql`WITH ${TARGET} AS (SELECT ${userNames(object.columns)}${identity} FROM ${stored.rows.table})
+    FROM (${checked}) AS chosen(${list(labels)})`;
+  const count = await exclusively(store, call, query, async (run) => {
+    if (!graph.holds(table)) return undefined;
+    const rows = await run(sql`CREATE OR REPLACE TEMP TABLE ${CHOSEN} AS ${query}`);
+    const change = (step: Step): Promise<void> => (
+      step.tx.filled(CHOSEN, rows),
+      apply(graph, step, table, statement)
+    );
+    if (rows > 0) await stepper.accept(change, true);
+    return rows;
+  });
   // Without a count, the table was dropped or replaced meanwhile.
-  return count ?? modify(call, statement);
+  return count ?? modify(parts, call, statement);
 }

@@ -1,74 +1,103 @@
-/** `PAUSE` and `RESUME`. The flag is stored with the progress, and each part reads it from there. */
+/**
+ * `PAUSE` and `RESUME`. A paused stream or table is not read, and a paused sink delivers nothing; the
+ * store's progress has their flags. A paused view leaves the head, and its input waits for it.
+ */
 import { MillraceError } from '../../sql/errors.js';
-import { quoteName } from '../../sql/quote.js';
 import type { Name } from '../../sql/statements/cursor.js';
 import { abandonable } from '../base/cancel.js';
-import type { SinkObject, Stream, Table } from '../catalog/objects.js';
-import { timeOf, type Core } from '../core.js';
-import { isPaused, saveProgress, withStream } from '../store/progress.js';
-import type { Call } from './call.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { CatchUp } from '../dataflow/catch-up.js';
+import type { Graph } from '../dataflow/graph.js';
+import type { GraphNode, ViewNode } from '../dataflow/nodes.js';
+import type { Positions } from '../dataflow/positions.js';
+import { restartIdleness } from '../dataflow/watermarks.js';
+import type { Endpoints } from '../io/endpoints.js';
+import { isPaused, withStream } from '../store/progress.js';
+import type { Store } from '../store/store.js';
+import { cancelBuilds } from './drop.js';
 
-function pausable({ catalog }: Core, name: Name): Stream | Table | SinkObject {
+export interface PauseParts {
+  readonly store: Store;
+  readonly catalog: Catalog;
+  readonly graph: Graph;
+  readonly positions: Positions;
+  readonly catchUp: CatchUp;
+  readonly endpoints: Endpoints;
+}
+
+function pausable({ catalog, graph }: PauseParts, name: Name): GraphNode {
   const object = catalog.require(name);
-  const refusal = (what: string, hint: string): MillraceError =>
-    new MillraceError(
-      'invalid_query',
-      `"${object.name}" is ${what}, and cannot be paused or resumed`,
-      {
-        offset: name.offset,
-        hint,
-      },
-    );
-  switch (object.kind) {
-    case 'stream':
-      return object;
-    case 'table':
-      if (object.feed) return object;
-      throw refusal('a table without a connector', 'name the sink that feeds it, if one does');
-    case 'sink':
-      if (object.outbox) return object;
-      throw refusal('a sink that discards its rows', 'name the streams that it reads');
-    default:
-      throw refusal(
-        `a ${object.kind}`,
-        'name the streams that it reads, or the sinks that read it',
-      );
-  }
+  if (object.kind !== 'view' && (object.kind !== 'table' || object.connector))
+    return graph.nodeOf(object);
+  const [what, hint] =
+    object.kind === 'table'
+      ? ['a table without a connector', 'name the sink that feeds it, if one does']
+      : [
+          'a plain view',
+          'name the streams that it reads, or the materialized views and sinks that read it',
+        ];
+  const message = `"${object.name}" is ${what}, and cannot be paused or resumed`;
+  throw new MillraceError('invalid_query', message, { offset: name.offset, hint });
 }
 
-/** The pause was no quiet spell, so the time to `idle_timeout` starts again. */
-function restartIdleness(core: Core, { eventTime }: Stream): void {
-  if (!eventTime) return;
-  const now = timeOf(core);
-  Object.assign(eventTime, { lastInput: now, trailing: false });
-  for (const part of eventTime.partInput.keys()) eventTime.partInput.set(part, now);
+/** Says whether that changed anything. A sink's query goes on into its outbox, unless it is behind. */
+async function setViewPaused(
+  { positions }: PauseParts,
+  view: ViewNode,
+  paused: boolean,
+): Promise<boolean> {
+  const status = view.position?.status;
+  if (
+    paused
+      ? status === 'paused' || (view.outbox && !status)
+      : status !== 'paused' && status !== 'failed'
+  )
+    return false;
+  await positions.leave(view, { status: paused ? 'paused' : 'behind' });
+  await positions.joinIdle();
+  return true;
 }
 
-/** Call it without the lock. Gives notices. Once a sink's `PAUSE` returns, nothing is being written. */
-export async function setPaused(call: Call, name: Name, paused: boolean): Promise<string[]> {
-  const { core, signal } = call;
-  const { object, changed } = await core.lock.run(async () => {
-    const object = pausable(core, name);
-    if (isPaused(core.progress, object.id) === paused) return { object, changed: false };
-    const progress = withStream(core.progress, object.id, { paused: paused || undefined });
-    await saveProgress(core.db, progress);
-    core.progress = progress;
-    if (object.kind !== 'sink') object.feed?.interrupt();
-    else if (!paused) object.courier?.resume();
-    if (object.kind === 'stream') restartIdleness(core, object);
-    return { object, changed: true };
-  }, signal);
-  if (paused && object.kind === 'sink' && object.courier)
-    await abandonable(object.courier.standDown(), signal);
-  return changed ? [] : [`${object.name} is ${paused ? 'paused already' : 'not paused'}`];
+async function setFlag(
+  { store, endpoints }: PauseParts,
+  node: GraphNode,
+  paused: boolean,
+): Promise<boolean> {
+  const { id } = node.object;
+  if ((node.kind === 'view' && !node.outbox) || isPaused(store.progress, id) === paused)
+    return false;
+  await store.write(
+    async (tx) => void (tx.progress = withStream(tx.progress, id, { paused: paused || undefined })),
+  );
+  const { reader, writer } = endpoints.of(id);
+  reader?.interrupt();
+  if (node.kind === 'view' && !paused) writer?.start();
+  if (node.kind === 'stream') restartIdleness(node, store.time);
+  return true;
 }
 
-/** A paused stream takes no writes. Their senders keep them, as when the engine is behind. */
-export function refuseIfPaused({ catalog, progress }: Core, name: Name): void {
-  const target = catalog.find(name.value);
-  if (target?.kind !== 'stream' || target.feed || !isPaused(progress, target.id)) return;
-  throw new MillraceError('busy', `stream "${target.name}" is paused`, {
-    offset: name.offset,
-    hint: `send the same rows again after RESUME ${quoteName(target.name)}`,
-  });
+/** Gives notices. Once `PAUSE` returns, the view does no work and the sink writes nothing. */
+export async function setPaused(
+  parts: PauseParts,
+  signal: AbortSignal,
+  name: Name,
+  paused: boolean,
+): Promise<string[]> {
+  const { store, catalog, graph, catchUp, endpoints } = parts;
+  if (paused && cancelBuilds(graph, name, 'PAUSE').length > 0 && !catalog.find(name.value))
+    return [`${name.value} was still being built, so its CREATE is cancelled`];
+  const node = pausable(parts, name);
+  const change = async (): Promise<boolean | undefined> => {
+    if (!graph.holds(node)) return undefined;
+    const moved = node.kind === 'view' && (await setViewPaused(parts, node, paused));
+    return (await setFlag(parts, node, paused)) || moved;
+  };
+  // To resume a view that is catching up must not undo its work.
+  const views =
+    node.kind === 'view' && (paused || node.position?.status === 'failed') ? [node] : [];
+  const changed = await catchUp.suspend(views, () => store.lock.run(change, signal));
+  if (changed === undefined) return setPaused(parts, signal, name, paused);
+  const { writer } = endpoints.of(node.object.id);
+  if (paused && writer) await abandonable(writer.standDown(), signal);
+  return changed ? [] : [`${node.object.name} is ${paused ? 'paused already' : 'not paused'}`];
 }

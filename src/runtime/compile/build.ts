@@ -1,37 +1,41 @@
-/** From a `CREATE` statement to its object, which has no tables yet and is in no catalog. */
+/** From a `CREATE` statement to its object, which has no tables or connections yet. */
 import { Fragment } from '../../sql/fragment.js';
 import { parseStatement } from '../../sql/statements/parse.js';
 import type { Create } from '../../sql/statements/statement.js';
-import type { Core } from '../core.js';
+import type { Definition } from '../catalog/definition.js';
+import type { CatalogObject } from '../catalog/objects.js';
+import { compileMacro } from './macro.js';
+import type { Scope } from './namespace.js';
 import { inDuckdb } from './queries/dialect.js';
 import { checkVariables } from './queries/variables.js';
-import type { Definition } from '../catalog/definition.js';
-import { buildMacro } from './macro.js';
-import type { CatalogObject } from '../catalog/objects.js';
-import { buildSink } from './sink.js';
-import { buildStream } from './stream.js';
-import { buildTable } from './table.js';
-import { buildMaterializedView, buildView } from './view.js';
+import { compileSink } from './sink.js';
+import { compileStream } from './stream.js';
+import { compileTable } from './table.js';
+import { compileMaterializedView, compileView } from './view.js';
 
-export async function build(
-  core: Core,
+export async function compile(
+  scope: Scope,
   statement: Create,
   definition: Definition,
 ): Promise<CatalogObject> {
-  checkVariables(core, definition, statement.options);
+  checkVariables(scope, definition, statement.options);
   switch (statement.kind) {
     case 'create stream':
-      return buildStream(core, statement, definition);
+      return compileStream(scope, statement, definition);
     case 'create table':
-      return buildTable(core, statement, definition);
+      return compileTable(scope, statement, definition);
     case 'create view':
-      return buildView(core, await inDuckdb(core, definition, statement), definition);
+      return compileView(scope, await inDuckdb(scope, definition, statement), definition);
     case 'create materialized view':
-      return buildMaterializedView(core, await inDuckdb(core, definition, statement), definition);
+      return compileMaterializedView(
+        scope,
+        await inDuckdb(scope, definition, statement),
+        definition,
+      );
     case 'create sink':
-      return buildSink(core, await inDuckdb(core, definition, statement), definition);
+      return compileSink(scope, await inDuckdb(scope, definition, statement), definition);
     case 'create macro':
-      return buildMacro(core, statement, definition);
+      return compileMacro(scope, statement, definition);
   }
 }
 
@@ -43,6 +47,6 @@ export async function parseStored({
   return (await parseStatement(Fragment.join([text]), dialect)) as Create;
 }
 
-export async function buildStored(core: Core, definition: Definition): Promise<CatalogObject> {
-  return build(core, await parseStored(definition), definition);
+export async function compileStored(scope: Scope, definition: Definition): Promise<CatalogObject> {
+  return compile(scope, await parseStored(definition), definition);
 }

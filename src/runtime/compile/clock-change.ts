@@ -1,27 +1,28 @@
 /** Wall-clock time goes back when summer time ends, and a watermark cannot follow it. */
 import { TIMESTAMPTZ } from '../../sql/schema.js';
-import { instantSql, timeOf, type Core } from '../core.js';
 import type { Stream } from '../catalog/objects.js';
+import { instantSql } from '../store/names.js';
+import type { Store } from '../store/store.js';
 
 /** Whether the engine's zone sets its clocks back within a year of now, either way. */
-function setsClocksBack(core: Core): Promise<boolean> {
-  const now = instantSql(timeOf(core));
+function setsClocksBack(store: Store): Promise<boolean> {
+  const now = instantSql(store.time);
   const offset = (at: string): string => `(epoch(CAST(${at} AS TIMESTAMP)) - epoch(${at}))`;
-  return core.db.value<boolean>(`
+  return store.writer.value<boolean>(`
     SELECT bool_or(${offset('(day + INTERVAL 168 HOUR)')} < ${offset('day')})
     FROM range(${now} - INTERVAL 1 YEAR, ${now} + INTERVAL 1 YEAR, INTERVAL 168 HOUR) AS weeks(day)`);
 }
 
-/** A notice for each stream whose rows would be late, though in order, in the repeated hour. */
+/** A notice for each stream whose rows would be late in the repeated hour. Call it with the lock. */
 export async function clockChangeNotices(
-  core: Core,
+  store: Store,
   streams: readonly Stream[],
 ): Promise<string[]> {
-  const zone = core.settings.get('timezone');
+  const zone = store.settings.get('timezone');
   const exposed = streams.filter(
     ({ eventTime }) => eventTime && eventTime.column.type !== TIMESTAMPTZ,
   );
-  if (exposed.length === 0 || zone === 'UTC' || !(await setsClocksBack(core))) return [];
+  if (exposed.length === 0 || zone === 'UTC' || !(await setsClocksBack(store))) return [];
   return exposed.map(
     ({ name, eventTime }) =>
       `${name}: "${eventTime?.column.name}" is wall-clock time in ${zone}, which repeats an hour when summer time ends, ` +

@@ -8,13 +8,14 @@ import { Fragment, sql } from '../../sql/fragment.js';
 import { quoteName } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 import type { ColumnClause } from '../../sql/statements/statement.js';
-import type { InputColumn } from '../dataflow/row-builder.js';
-import type { Core } from '../core.js';
-import { Compiler, type Prepared } from './queries/compiler.js';
-import { refuseUnstorable, temporary } from '../store/store.js';
-import { located } from '../db/errors.js';
 import { refuseRepeats, type Definition } from '../catalog/definition.js';
+import type { InputColumn } from '../catalog/objects.js';
+import { located } from '../db/errors.js';
+import { temporary } from '../store/names.js';
 import { tryOut } from './expose.js';
+import type { Scope } from './namespace.js';
+import { Compiler, type Prepared } from './queries/compiler.js';
+import { refuseUnstorable } from './storable.js';
 
 export function clausesOf(columns: readonly ColumnInfo[]): ColumnClause[] {
   refuseUnstorable(columns);
@@ -42,7 +43,7 @@ export function checkMetadata(
 }
 
 export async function inputColumns(
-  core: Core,
+  scope: Scope,
   definition: Definition,
   clauses: readonly ColumnClause[],
 ): Promise<{ columns: InputColumn[]; prepared: Prepared }> {
@@ -60,7 +61,7 @@ export async function inputColumns(
   // One query has it all, for DuckDB to check and to type.
   const row = sql`SELECT ${Fragment.join(given.map(item), ', ')}`;
   const query = sql`SELECT ${Fragment.join(['*', ...derived.map(item)], ', ')} FROM (${row})`;
-  const compiler = new Compiler(core, core.db, definition.access);
+  const compiler = new Compiler(scope, scope.db, definition.access);
   const prepared = await compiler.prepare(query);
   const described = await compiler.describe(prepared).catch((error: unknown) => {
     throw placed(error, clauses);
@@ -71,9 +72,9 @@ export async function inputColumns(
     for (const { default: fallback } of given) {
       if (!fallback) continue;
       const trial = sql`CREATE TEMP TABLE ${temporary('trial')} (value VARCHAR DEFAULT (${fallback}))`;
-      await tryOut(core.db, trial);
+      await tryOut(scope.db, trial);
     }
-    await located(row, (text) => core.db.query(text));
+    await located(row, (text) => scope.db.query(text));
   }
 
   const order = [...given, ...derived];

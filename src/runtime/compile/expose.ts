@@ -3,33 +3,23 @@ import { list } from '../../planner/operators/operator.js';
 import { sql, type Fragment } from '../../sql/fragment.js';
 import { printOrder } from '../../sql/print.js';
 import { quoteName } from '../../sql/quote.js';
-import type { ColumnInfo } from '../../sql/schema.js';
-import type { Connection } from '../db/database.js';
-import { withLimitsFenced } from './queries/limit-fence.js';
-import { located } from '../db/errors.js';
-import { isTransient } from '../catalog/catalog.js';
 import type { CatalogObject, MaterializedView, Stream, Table } from '../catalog/objects.js';
-
-/** A select list that gives positional columns the user's names. */
-export function userNames(columns: readonly ColumnInfo[]): string {
-  return list(columns.map(({ name }, position) => `c${position} AS ${quoteName(name)}`));
-}
-
-/** A `FROM` item for an object's rows as of the last batch. */
-export function committedRows(object: Stream | Table | MaterializedView): string {
-  if (object.kind === 'stream') return object.log.committed;
-  return object.kind === 'table' ? object.stored.committed : object.result.table;
-}
+import type { Connection } from '../db/database.js';
+import { located } from '../db/errors.js';
+import { userNames } from '../store/names.js';
+import { retainedRows } from '../store/stream-log.js';
+import { rowsTable } from './circuit.js';
+import { withLimitsFenced } from './queries/limit-fence.js';
 
 /** The view's `ORDER BY` clause, on positional columns. */
 export function orderOf(view: MaterializedView, table: string): string {
-  const { order } = view.circuit.planned;
+  const { order } = view.planned;
   const column = ({ id }: { id: number }): string => `${table}.c${id}`;
   return order.length > 0 ? `ORDER BY ${printOrder(order, { column })}` : '';
 }
 
 function queryOf(object: Stream | Table | MaterializedView): string {
-  const from = object.kind === 'table' ? object.stored.rows.table : committedRows(object);
+  const from = object.kind === 'stream' ? retainedRows(object.id) : rowsTable(object);
   const order = object.kind === 'materialized view' ? orderOf(object, 'stored') : '';
   return `SELECT ${userNames(object.columns)} FROM ${from} AS stored ${order}`;
 }
@@ -48,7 +38,7 @@ export async function tryOut(db: Connection, definition: Fragment): Promise<void
 }
 
 export async function expose(db: Connection, object: CatalogObject): Promise<void> {
-  if (object.kind === 'sink' || isTransient(object)) return;
+  if (object.kind === 'sink') return;
   const name = `memory.main.${quoteName(object.name)}`;
   if (object.kind === 'macro') {
     await db.run(`CREATE OR REPLACE MACRO ${name}${object.body}`);
@@ -60,7 +50,7 @@ export async function expose(db: Connection, object: CatalogObject): Promise<voi
 }
 
 export async function conceal(db: Connection, object: CatalogObject): Promise<void> {
-  if (object.kind === 'sink' || isTransient(object)) return;
+  if (object.kind === 'sink') return;
   const what =
     object.kind !== 'macro' ? 'VIEW' : object.overloads[0]?.table ? 'MACRO TABLE' : 'MACRO';
   await db.run(`DROP ${what} IF EXISTS memory.main.${quoteName(object.name)}`);

@@ -1,4 +1,4 @@
-/** Builds a macro from its statement. DuckDB runs it; the planner reads it to see what it hides. */
+/** Compiles a macro from its statement. DuckDB runs it; the planner reads it to see what it hides. */
 import type { Macro } from '../../planner/planning.js';
 import type { Expr, Select } from '../../sql/ast.js';
 import { readQuery } from '../../sql/duckdb/query.js';
@@ -7,12 +7,12 @@ import { quoteName } from '../../sql/quote.js';
 import { Cursor } from '../../sql/statements/cursor.js';
 import type { CreateMacro } from '../../sql/statements/statement.js';
 import { is, tokenize } from '../../sql/tokenizer.js';
-import type { Core } from '../core.js';
+import { definedBy, type Definition } from '../catalog/definition.js';
+import type { MacroObject } from '../catalog/objects.js';
+import { tryOut } from './expose.js';
+import type { Scope } from './namespace.js';
 import { refuseFunctionName } from './queries/built-ins.js';
 import { Compiler, type Prepared } from './queries/compiler.js';
-import type { Definition } from '../catalog/definition.js';
-import { tryOut } from './expose.js';
-import type { MacroObject } from '../catalog/objects.js';
 
 interface Written {
   readonly params: { name: string; type?: string; default?: Fragment }[];
@@ -46,40 +46,42 @@ function overloadsIn(body: Fragment): Written[] {
   return overloads;
 }
 
-export async function buildMacro(
-  core: Core,
-  { name: { value: name, offset }, body }: CreateMacro,
-  { id, text, access, columns }: Definition,
+export async function compileMacro(
+  scope: Scope,
+  { name: written, body }: CreateMacro,
+  definition: Definition,
 ): Promise<MacroObject> {
-  if (!columns) refuseFunctionName(core, { value: name, offset }, 'macro');
-  const compiler = new Compiler(core, core.db, access);
+  const { access, columns } = definition;
+  const name = written.value;
+  if (!columns) refuseFunctionName(scope, written, 'macro');
+  const compiler = new Compiler(scope, scope.db, access);
   const all: Prepared[] = [];
   const parse = async (query: Fragment): Promise<Prepared> => {
     all.push(await compiler.prepareVerbatim(query, 'a macro'));
     return all.at(-1) as Prepared;
   };
   const overloads: Macro[] = [];
-  for (const written of overloadsIn(body)) {
+  for (const overload of overloadsIn(body)) {
     const params: Macro['params'][number][] = [];
-    for (const param of written.params) {
+    for (const param of overload.params) {
       const value = param.default && readQuery((await parse(sql`SELECT ${param.default}`)).tree);
       params.push({ ...param, default: (value as Select | undefined)?.items[0]?.expr as Expr });
     }
-    const { source } = await parse(written.query);
+    const { source } = await parse(overload.query);
     const tree = await compiler.parseStored(source.text);
     overloads.push({
       params,
-      table: written.table,
+      table: overload.table,
       get body() {
         return readQuery(tree);
       },
     });
   }
-  await tryOut(core.db, sql`CREATE OR REPLACE MACRO memory.main.${quoteName(name)}${body}`);
+  await tryOut(scope.db, sql`CREATE OR REPLACE MACRO memory.main.${quoteName(name)}${body}`);
   return {
     kind: 'macro',
-    ...{ id, name, definition: text, body: body.text, overloads },
-    ...{ columns: [], tables: [], strict: false },
+    ...definedBy(definition, written),
+    ...{ body: body.text, overloads, columns: [], strict: false },
     uses: all.flatMap(({ uses }) => uses),
     calls: all.flatMap(({ calls }) => calls),
   };

@@ -1,29 +1,18 @@
-/** Builds a sink from its statement, and chooses its mode and key. */
-import { Circuit } from '../../planner/circuit.js';
+/** Compiles a sink from its statement, and chooses its mode and key. */
 import type { Planned, Target } from '../../planner/index.js';
 import { MillraceError } from '../../sql/errors.js';
 import { sameName } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 import type { Name } from '../../sql/statements/cursor.js';
 import type { CreateSink } from '../../sql/statements/statement.js';
-import { DIFF, type SinkConnector, type SinkMode } from '../connector.js';
-import type { Core } from '../core.js';
-import { Options } from '../options.js';
-import { Compiler } from './queries/compiler.js';
-import { Courier } from '../io/sink-writer.js';
-import { Outbox } from '../store/outbox.js';
-import { refuseIfReadOnly } from '../commands/insert.js';
-import { tableOf } from '../store/store.js';
-import {
-  connectorContext,
-  connectorFor,
-  isStrict,
-  positionOf,
-  type Definition,
-} from '../catalog/definition.js';
+import { refuseIfReadOnly } from '../catalog/catalog.js';
+import { definedBy, positionOf, type Definition } from '../catalog/definition.js';
 import type { SinkObject, Table } from '../catalog/objects.js';
-import { loopNotices, sharedKeyNotice } from './sink-notices.js';
-import { resultOf } from './view.js';
+import { DIFF, type SinkConnector, type SinkMode } from '../connector.js';
+import { Options } from '../options.js';
+import type { Scope } from './namespace.js';
+import { connectorFor, connectorUse, isStrict } from './options.js';
+import { Compiler } from './queries/compiler.js';
 
 const MODES = ['append', 'update', 'complete', 'changelog'] as const;
 
@@ -75,10 +64,15 @@ function modeFor(
   return mode;
 }
 
-function feedbackTable({ catalog }: Core, name: Name): Table {
+/** `own` is a key that the query is known to have, and that `given` does not cover. */
+function sharedKeyNotice(name: string, given: string[], own: string[]): string {
+  return `rows of ${name} may share the key (${given.join(', ')}), and the target then holds only one of them; the query's own key is (${own.join(', ')})`;
+}
+
+function feedbackTable({ catalog }: Scope, name: Name): Table {
   const target = catalog.require(name);
   refuseIfReadOnly(target, name);
-  if (target.kind === 'table' && (!target.feed || target.writeBack)) return target;
+  if (target.kind === 'table' && target.takesWrites) return target;
   if (target.kind === 'table') {
     const details = { offset: name.offset, hint: 'use a MySQL table, or one without a connector' };
     throw new MillraceError(
@@ -93,7 +87,7 @@ function feedbackTable({ catalog }: Core, name: Name): Table {
 
 /** The table's columns, filled by name if the query's names are all among them, else in order. */
 export function targetOf(table: Table, query: readonly ColumnInfo[], { offset }: Name): Target[] {
-  const { columns } = table.intake;
+  const columns = table.inputColumns;
   const byName = query.every(({ name }) => columns.some((column) => sameName(column.name, name)));
   const from = columns.map((column, at) =>
     byName ? query.findIndex(({ name }) => sameName(name, column.name)) : at,
@@ -112,23 +106,22 @@ export function targetOf(table: Table, query: readonly ColumnInfo[], { offset }:
   return columns.map(({ name, type, notNull }, at) => ({ name, type, notNull, from: from[at] }));
 }
 
-export async function buildSink(
-  core: Core,
+export async function compileSink(
+  scope: Scope,
   statement: CreateSink,
   definition: Definition,
 ): Promise<SinkObject> {
-  const { id, storage } = definition;
   const name = statement.name.value;
   const options = new Options(statement.options);
-  const into = statement.into && feedbackTable(core, statement.into);
-  const connector = into ? undefined : await connectorFor(core, options, 'sink');
+  const into = statement.into && feedbackTable(scope, statement.into);
+  const connector = into ? undefined : await connectorFor(scope.connectors, options, 'sink');
   const known = connector ? ['connector', 'mode', 'key', ...connector.options] : [];
   options.allowOnly(
-    [...known, 'on_error'],
+    [...known, 'on_error', 'max_backlog'],
     into ? 'a sink into a table' : `a ${options.shown('connector')} sink`,
   );
 
-  const compiler = new Compiler(core, core.db, definition.access);
+  const compiler = new Compiler(scope, scope.db, definition.access);
   const prepared = await compiler.prepare(statement.query);
   const described = await compiler.describe(prepared);
   if (connector?.create && described.some((column) => sameName(column.name, DIFF))) {
@@ -141,50 +134,30 @@ export async function buildSink(
   }
   const target = into ? targetOf(into, described, statement.into as Name) : described;
   const planned = await compiler.plan(prepared, target, statement.emitOnClose);
-  const circuit = new Circuit(planned, (index) => tableOf(storage ?? id, index));
   const columns = target.map(({ name, type }) => ({ name, type }));
   const key = keyFor(options, planned) ?? [];
   const mode = connector ? modeFor(options, connector, planned, key.length > 0) : 'update';
 
   // Where several rows may share the target's key, one must take over when another leaves.
-  const targetKey = into
-    ? into.stored.key.map((column) => column.id)
-    : mode === 'update'
-      ? key
-      : [];
+  const targetKey = into ? into.key : mode === 'update' ? key : [];
   const unique = planned.facts.keys.some((own) => own.every((at) => targetKey.includes(at)));
   const shares = targetKey.length > 0 && !unique && !planned.facts.appendOnly;
   const delivers = into !== undefined || connector?.create !== undefined;
-  const result =
-    delivers && (mode === 'complete' || shares) ? resultOf(storage ?? id, circuit) : undefined;
-  const outbox = delivers ? new Outbox(id, columns, { key: targetKey, result }) : undefined;
   const namesOf = (places: readonly number[]): string[] =>
     places.map((at) => columns[at]?.name as string);
-  const context = {
-    ...connectorContext(core, definition, { name, columns, options }),
-    mode,
-    key: namesOf(targetKey),
-  };
-  const sampleFile = context.creating ? connector?.sampleFile?.(context) : undefined;
-  const notices = await loopNotices(name, sampleFile, prepared.uses);
   const [own] = planned.facts.keys;
-  if (shares && own && !into) notices.push(sharedKeyNotice(name, context.key, namesOf(own)));
-  const sink = await connector?.create?.(context);
-  const stateTables = [...(result ? [result] : []), ...circuit.stateTables];
   return {
     kind: 'sink',
-    ...{ id, name, definition: definition.text, columns, circuit, mode, result, outbox, into },
+    ...definedBy(definition, statement.name),
+    ...{ columns, planned, mode, delivers, key: targetKey, into: into?.id },
+    connector: connectorUse(statement.options),
+    keepsResult: delivers && (mode === 'complete' || shares),
     omitted: target.flatMap((column, at) => ('from' in column && column.from === -1 ? [at] : [])),
-    storage,
-    notices,
-    connector: into ? 'table' : options.required('connector'),
-    courier: sink && outbox && new Courier(core, { name, mode }, sink, outbox),
-    uses: [...prepared.uses, ...(into ? [into] : [])],
+    notices:
+      shares && own && !into ? [sharedKeyNotice(name, namesOf(targetKey), namesOf(own))] : [],
+    uses: [...prepared.uses, ...(into ? [into.id] : [])],
     calls: prepared.calls,
-    tables: [
-      ...stateTables.map((stateTable) => stateTable.definition),
-      ...(outbox?.definitions ?? []),
-    ],
     strict: isStrict(options),
+    maxBacklog: options.integer('max_backlog', 1),
   };
 }

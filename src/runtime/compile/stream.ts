@@ -1,36 +1,26 @@
-/** Builds a stream from its statement. */
+/** Compiles a stream from its statement. */
+import { Planning } from '../../planner/planning.js';
 import { CLOCK, timeOf, watermarkOf, type TimeFact } from '../../planner/time.js';
 import { evaluateInterval, longestMicros } from '../../planner/windows/spec.js';
-import { Planning } from '../../planner/planning.js';
 import { MillraceError } from '../../sql/errors.js';
 import { usesClock } from '../../sql/expressions.js';
 import { sql } from '../../sql/fragment.js';
 import { isTimestamp } from '../../sql/schema.js';
 import type { CreateStream } from '../../sql/statements/statement.js';
-import { Feed } from '../io/source-reader.js';
-import { Intake, type InputColumn } from '../dataflow/row-builder.js';
-import { Reception } from '../io/push-source.js';
-import type { EventTime } from '../dataflow/watermarks.js';
-import type { Core } from '../core.js';
+import { definedBy, positionOf, type Definition } from '../catalog/definition.js';
+import type { EventTime, InputColumn, Stream } from '../catalog/objects.js';
 import { Options } from '../options.js';
-import { Compiler } from './queries/compiler.js';
-import { StreamLog } from '../store/stream-log.js';
 import { checkMetadata, clausesOf, inputColumns } from './columns.js';
-import {
-  connectorContext,
-  connectorFor,
-  isStrict,
-  positionOf,
-  type Definition,
-} from '../catalog/definition.js';
-import type { Stream } from '../catalog/objects.js';
+import type { Scope } from './namespace.js';
+import { connectorFor, connectorUse, isStrict } from './options.js';
+import { Compiler } from './queries/compiler.js';
 
 const OPTIONS = ['connector', 'retention', 'on_error', 'idle_timeout', 'max_future'];
 const HOUR_MS = 3_600_000;
 const MAX_FUTURE_MS = 300_000;
 
 async function eventTimeOf(
-  core: Core,
+  scope: Scope,
   definition: Definition,
   { watermark }: CreateStream,
   columns: readonly InputColumn[],
@@ -52,7 +42,7 @@ async function eventTimeOf(
       },
     );
   }
-  const compiler = new Compiler(core, core.db, definition.access);
+  const compiler = new Compiler(scope, scope.db, definition.access);
   const written = watermark.delay ?? sql`INTERVAL 0 SECOND`;
   await compiler.describe(await compiler.prepareVerbatim(sql`SELECT ${written}`, 'a watermark'));
   const delay = await evaluateInterval(new Planning(compiler), `(${written.text})`);
@@ -69,13 +59,11 @@ async function eventTimeOf(
     delay: longestMicros(delay),
     maxFuture: (options.duration('max_future') ?? MAX_FUTURE_MS) * 1000,
     idleTimeout: options.duration('idle_timeout') || undefined,
-    lastInput: core.clock.now(),
-    partInput: new Map(),
   };
 }
 
-export async function buildStream(
-  core: Core,
+export async function compileStream(
+  scope: Scope,
   statement: CreateStream,
   definition: Definition,
 ): Promise<Stream> {
@@ -83,7 +71,7 @@ export async function buildStream(
   const name = statement.name.value;
   const options = new Options(statement.options);
   const connector = options.has('connector')
-    ? await connectorFor(core, options, 'source')
+    ? await connectorFor(scope.connectors, options, 'source')
     : undefined;
   const owner = connector
     ? `a ${options.shown('connector')} stream`
@@ -100,14 +88,8 @@ export async function buildStream(
     };
     throw new MillraceError('invalid_query', `stream "${name}" needs columns`, details);
   }
-  const { columns, prepared } = await inputColumns(core, definition, clauses);
-  const intake = new Intake(
-    name,
-    columns.map((one) =>
-      one.id < columns.length - added.length ? one : { ...one, optional: true },
-    ),
-  );
-  const eventTime = await eventTimeOf(core, definition, statement, columns, options);
+  const { columns, prepared } = await inputColumns(scope, definition, clauses);
+  const eventTime = await eventTimeOf(scope, definition, statement, columns, options);
 
   const times = new Map<number, TimeFact>();
   for (const { id: position, computed, type } of columns) {
@@ -115,31 +97,19 @@ export async function buildStream(
     if (stamp) times.set(position, { ...CLOCK, ...stamp });
   }
   if (eventTime) times.set(eventTime.column.id, watermarkOf(id));
-  const log = new StreamLog(
-    id,
-    columns,
-    options.duration('retention') ?? (connector ? 0 : HOUR_MS),
-  );
-  const strict = isStrict(options);
-  const context = connectorContext(core, definition, { name, columns: intake.given, options });
-  const maxRate = options.integer('max_rate', 1);
-  const source = await connector?.create(context);
-  const own = {
-    id,
-    name,
-    kind: 'stream',
-    connector: options.shown('connector') ?? '',
-    maxRate,
-  } as const;
   return {
     kind: 'stream',
-    ...{ id, name, definition: definition.text, intake, log, added, eventTime, strict },
+    ...definedBy(definition, statement.name),
     columns: columns.map(({ name, type }) => ({ name, type })),
-    uses: prepared.uses,
-    calls: prepared.calls,
-    tables: log.definitions,
+    inputColumns: columns.map((one) =>
+      one.id < columns.length - added.length ? one : { ...one, optional: true },
+    ),
+    ...{ added, eventTime, uses: prepared.uses, calls: prepared.calls },
+    retention: options.duration('retention') ?? (connector ? 0 : HOUR_MS),
+    strict: isStrict(options),
+    maxRate: options.integer('max_rate', 1),
+    connector: connectorUse(statement.options),
+    takesWrites: !connector || connector.pushes === true,
     facts: { appendOnly: true, origin: 'stream', finite: false, keys: [], times },
-    feed: source && 'read' in source ? new Feed(core, own, source) : undefined,
-    reception: source && 'start' in source ? new Reception(core, own, source) : undefined,
   };
 }

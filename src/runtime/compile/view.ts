@@ -1,19 +1,19 @@
-/** Builds a view or a materialized view from its statement. */
-import { Circuit, positional } from '../../planner/circuit.js';
-import { StateTable } from '../../planner/operators/state-table.js';
+/** Compiles a view or a materialized view from its statement. */
+import { positional } from '../../planner/circuit.js';
 import { sealedAmong, shifted } from '../../planner/time.js';
 import { MillraceError } from '../../sql/errors.js';
 import { sql } from '../../sql/fragment.js';
 import { quoteName, quoteString } from '../../sql/quote.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 import type { CreateView } from '../../sql/statements/statement.js';
-import type { Core } from '../core.js';
-import { Options } from '../options.js';
-import { Compiler, type Prepared } from './queries/compiler.js';
-import { tableOf, temporary } from '../store/store.js';
-import { isStrict, refuseRepeats, type Definition } from '../catalog/definition.js';
-import { tryOut } from './expose.js';
+import { definedBy, refuseRepeats, type Definition } from '../catalog/definition.js';
 import type { MaterializedView, View } from '../catalog/objects.js';
+import { Options } from '../options.js';
+import { temporary } from '../store/names.js';
+import { tryOut } from './expose.js';
+import type { Scope } from './namespace.js';
+import { isStrict } from './options.js';
+import { Compiler, type Prepared } from './queries/compiler.js';
 
 async function columnsOf(
   compiler: Compiler,
@@ -45,11 +45,12 @@ function unreadable(name: string, columns: readonly ColumnInfo[], reason: string
   return `SELECT ${items.join(', ')} WHERE ${failure}`;
 }
 
-export async function buildView(
-  core: Core,
+export async function compileView(
+  scope: Scope,
   statement: CreateView,
-  { id, text, access, columns: stored }: Definition,
+  definition: Definition,
 ): Promise<View> {
+  const { access, columns: stored } = definition;
   new Options(statement.options).allowOnly([], 'a view');
   if (statement.emitOnClose) {
     const details = { offset: statement.name.offset, hint: 'write CREATE MATERIALIZED VIEW' };
@@ -60,13 +61,13 @@ export async function buildView(
     );
   }
   const name = statement.name.value;
-  const compiler = new Compiler(core, core.db, access);
-  const view = { kind: 'view', id, name, definition: text, tables: [], strict: false } as const;
+  const compiler = new Compiler(scope, scope.db, access);
+  const view = { kind: 'view', ...definedBy(definition, statement.name), strict: false } as const;
   let prepared: Prepared | undefined;
   try {
     prepared = await compiler.prepare(statement.query);
     const { source, runnable, uses, calls, system } = prepared;
-    if (!stored) await tryOut(core.db, sql`CREATE TEMP VIEW ${temporary('trial')} AS ${runnable}`);
+    if (!stored) await tryOut(scope.db, sql`CREATE TEMP VIEW ${temporary('trial')} AS ${runnable}`);
     const columns = await columnsOf(compiler, prepared, statement);
     const built = {
       ...view,
@@ -90,40 +91,30 @@ export async function buildView(
   }
 }
 
-/** The stored result of a circuit. */
-export function resultOf(id: number, { planned: { output, facts } }: Circuit): StateTable {
-  const columns = positional(output);
-  const [key] = facts.keys.toSorted((a, b) => a.length - b.length);
-  return new StateTable(tableOf(id, 'rows'), {
-    columns,
-    key: key && columns.filter((column) => key.includes(column.id)),
-    appendOnly: facts.appendOnly,
-  });
-}
-
-export async function buildMaterializedView(
-  core: Core,
+export async function compileMaterializedView(
+  scope: Scope,
   statement: CreateView,
-  { id, text, access }: Definition,
+  definition: Definition,
 ): Promise<MaterializedView> {
   const options = new Options(statement.options);
-  options.allowOnly(['retention', 'on_error'], 'a materialized view');
-  const compiler = new Compiler(core, core.db, access);
+  options.allowOnly(['retention', 'on_error', 'max_backlog'], 'a materialized view');
+  const compiler = new Compiler(scope, scope.db, definition.access);
   const prepared = await compiler.prepare(statement.query);
   const columns = await columnsOf(compiler, prepared, statement);
   const planned = await compiler.plan(prepared, columns, statement.emitOnClose);
-  const circuit = new Circuit(planned, (index) => tableOf(id, index));
-  const result = resultOf(id, circuit);
 
   const retention = options.duration('retention');
-  const closings = retention === undefined ? [] : sealedAmong(result.columns, planned.facts.times);
+  const closings =
+    retention === undefined ? [] : sealedAmong(positional(planned.output), planned.facts.times);
   if (retention !== undefined && closings.length === 0) {
     const hint = 'select window_start or window_end of a window on a watermarked column';
     throw options.error('retention', 'retention needs windows that close', hint);
   }
   return {
     kind: 'materialized view',
-    ...{ id, name: statement.name.value, definition: text, columns, circuit, result },
+    ...definedBy(definition, statement.name),
+    columns,
+    planned,
     uses: prepared.uses,
     calls: prepared.calls,
     facts: planned.facts,
@@ -131,8 +122,7 @@ export async function buildMaterializedView(
       column,
       fact: shifted(fact, -1000 * (retention ?? 0)),
     })),
-    tables: [result, ...circuit.stateTables].map((stateTable) => stateTable.definition),
     strict: isStrict(options),
-    transient: false,
+    maxBacklog: options.integer('max_backlog', 1),
   };
 }

@@ -1,137 +1,274 @@
 /** One batch. Offsets, state, results, outboxes and watermarks commit together or not at all. */
 import { MillraceError } from '../../sql/errors.js';
-import { closureOf } from '../catalog/catalog.js';
-import type { Standing, Stream } from '../catalog/objects.js';
-import { timeOf, type Core } from '../core.js';
-import { noteBatch } from './history.js';
+import { kindAndName } from '../catalog/objects.js';
+import { translate } from '../db/errors.js';
+import type { BatchStatus } from '../status.js';
+import type { CrashNote } from '../store/crash-note.js';
+import { frontiersOf, logFrontiers } from '../store/positions.js';
+import { withStream } from '../store/progress.js';
+import { BULK_ROWS, type Store } from '../store/store.js';
+import type { Transaction } from '../store/transaction.js';
+import { callsForCare, type ErrorMode } from './error-mode.js';
+import { dueFeedback } from './feedback.js';
+import { isStopped, type Graph } from './graph.js';
+import type { History } from './history.js';
 import { tendIndexes } from './indexes.js';
-import { isPaused, saveProgress, withStream, type Progress } from '../store/progress.js';
-import { isRowError } from '../db/errors.js';
-import { advanced } from '../io/advanced-offsets.js';
-import { cautiously, PartialRecord, type Caution } from './error-mode.js';
-import { couriers, hasFeedback, loadOf, waitingWrites } from '../io/backpressure.js';
-import { land, pullTables, takeStream, takeTables, type Reading } from './input.js';
-import type { Arrival } from '../io/read-ahead.js';
+import { takeStream, takeTables, type StagedInput } from './input.js';
+import { waitingIn, type StreamNode, type ViewNode } from './nodes.js';
+import { logChanges, type Positions } from './positions.js';
 import { BATCH_SLACK, trimStreams } from './retention.js';
-import { Step } from './step.js';
-import { advanceWatermarks, isTimeDue, marksOf, type Observed } from './watermarks.js';
-import { withWorkspace } from '../store/transaction.js';
+import type { Step, Stepper } from './step.js';
+import { advanceWatermarks, isTimeDue, type SourceState } from './watermarks.js';
 
-/** A view failed as a whole, and not on rows that could be set aside. */
-export class ViewFailure extends Error {
-  readonly view: Standing;
+/** A view that takes this long while other work waits falls behind. After one has, others get less. */
+const [PATIENCE_MS, LESS_PATIENCE_MS] = [1500, 500];
+const WATCH_MS = 50;
+/** A step that takes this long marks its view as slow. */
+export const SLOW_MS = 500;
 
-  constructor(view: Standing, cause: unknown) {
-    super(view.name, { cause });
-    this.view = view;
+export interface BatchRequest {
+  /** The records from connectors that it takes. */
+  readonly inputs?: ReadonlyMap<StreamNode, StagedInput>;
+  sourceState(stream: StreamNode, input: StagedInput | undefined): SourceState;
+  /** Whether other work waits for this view, whose step has taken `ms` so far. */
+  isInTheWay(view: ViewNode, ms: number): boolean;
+  /** A program's batch counts even if no view changes, and commits the program's state too. */
+  readonly program?: ProgramBatch;
+  /** A batch of a replacement takes no input. Its changes are the new rows less the old. */
+  readonly swap?: Swap;
+}
+
+export interface ProgramBatch {
+  write?(tx: Transaction): Promise<void>;
+  /** The batch as `sys.batches` shows it, given the views' share. */
+  describe(views: BatchStatus): BatchStatus;
+}
+
+export interface Swap {
+  /** The views that take the difference as a change. If one fails on it, so does the batch. */
+  readonly kept: readonly ViewNode[];
+  stage(step: Step): Promise<void>;
+  finish(step: Step): Promise<void>;
+}
+
+/** Rolls the batch back, so that it can run again without a view or a source's records. */
+class Setback extends Error {
+  readonly part: ViewNode | StreamNode;
+  /** Undefined for a view that was only slow. */
+  readonly failure: MillraceError | undefined;
+
+  constructor(part: ViewNode | StreamNode, failure?: MillraceError) {
+    super(part.object.name);
+    this.part = part;
+    this.failure = failure;
   }
 }
 
-/** The error if a stored object calls a JavaScript function that has no body yet. */
-export function missingFunction({ catalog, functions }: Core): MillraceError | undefined {
-  const objects = closureOf([...catalog.all('stream'), ...catalog.standing()]);
-  const name = objects.flatMap(({ calls }) => calls).find((call) => functions.isMissing(call));
-  if (name === undefined) return undefined;
-  return new MillraceError('job_failed', `batches wait for the JavaScript function "${name}"`, {
-    hint: 'call registerFunction for it after opening the engine, or drop what uses it',
-  });
+/** What to throw for an error in one part of a batch. A failing disk is not that part's fault. */
+function blamed(part: ViewNode | StreamNode, error: unknown, mode: ErrorMode): unknown {
+  if (callsForCare(error, mode)) return error;
+  const failure = translate(error);
+  return failure.code === 'storage_error' ? error : new Setback(part, failure);
 }
 
-/** Runs a batch if there is anything to do. */
-export async function runBatch(core: Core, reading: Reading): Promise<void> {
-  const started = performance.now();
-  await tendIndexes(core);
-  await pullTables(core, reading);
-  return cautiously(core.caution, (caution) =>
-    withWorkspace(core.db, async (work) => {
-      const arrivals = await land(core, work, reading, caution);
-      const time = timeOf(core);
-      const hasInput = arrivals.size > 0 || waitingWrites(core) > 0 || hasFeedback(core);
-      if (!hasInput && !isTimeDue(core, time)) return;
+export interface BatchParts {
+  readonly store: Store;
+  readonly graph: Graph;
+  readonly stepper: Stepper;
+  readonly positions: Positions;
+  readonly crashes: CrashNote;
+  readonly history: History;
+}
 
-      const landed = [...arrivals.values()].reduce((sum, { batch }) => sum + batch.rows, 0);
-      await core.store.expect(landed + waitingWrites(core));
+export class Batches {
+  /** The last batch reported bad or late rows, so the next one should have whole records too. */
+  needsWholeRecords = false;
+  readonly #parts: BatchParts;
+  /** How the last batch had to run, which is how the next one starts. */
+  #mode: ErrorMode = 'fast';
 
-      const last = core.progress;
-      const marks = { before: marksOf(core, last), after: marksOf(core, last, time) };
-      const step = new Step(core, work, caution, { batch: last.batch + 1, time, ...marks });
-      const done = await work.commit(async () => {
-        const { input, progress: read } = await takeInput(core, step, arrivals, reading);
-        step.moment = { ...step.moment, after: marksOf(core, read) };
-        await advanceViews(core, step, caution);
-        // A tick of the clock that changes nothing is not a batch.
-        if (!hasInput && work.written === 0 && read.streams === last.streams) return undefined;
-        const events = await core.subscribers.collect(core, step);
-        let progress = await trimStreams(core, work, read, time, BATCH_SLACK);
-        for (const id of step.trimmed) progress = withStream(progress, id, { trimmed: true });
-        await saveProgress(core.db, progress);
-        return { input, progress, events };
-      });
-      core.progress = done?.progress ?? { ...last, time };
-      if (!done) return;
+  constructor(parts: BatchParts) {
+    this.#parts = parts;
+  }
 
-      const { rejected, late } = step.side;
-      core.caution = rejected > 0 && caution === 'careful' ? caution : late > 0 ? 'whole' : 'none';
-      const record = {
-        batch: last.batch + 1,
-        time,
-        input: done.input,
-        output: step.output,
-        rejected,
-        late,
-      };
-      const ms = performance.now() - started;
-      noteBatch(core, { ...record, ms });
-      for (const [{ feed }, { batch }] of arrivals) {
-        feed?.pace.record({ ...loadOf(core), now: time }, batch.rows + batch.rejectedCount, ms);
+  /**
+   * Runs a batch if there is anything to do. This is the one place where the batch number moves.
+   * Call it with the lock. After a `PartialRecord`, the inputs must be decoded again, whole.
+   */
+  async commitBatch(request: BatchRequest): Promise<void> {
+    const { store, graph, positions } = this.#parts;
+    const started = performance.now();
+    const inputs = new Map(request.inputs);
+    if (!this.#hasWork(request, inputs) && !isTimeDue(graph, store)) return;
+    await tendIndexes(graph, store);
+    await this.#leaveIfSlow(request, inputs);
+    for (let patience = PATIENCE_MS; ;) {
+      try {
+        return await this.#attempt(request, inputs, patience, started);
+      } catch (error) {
+        if (!(error instanceof Setback)) throw error;
+        const { part, failure } = error;
+        if (part.kind === 'stream') {
+          inputs.get(part)?.refuse(failure);
+          inputs.delete(part);
+        } else if (!failure) {
+          patience = LESS_PATIENCE_MS;
+          await positions.leave(part, {});
+        } else if (request.swap) {
+          const message = `${kindAndName(part.object)} fails on the new rows: ${failure.message}`;
+          throw new MillraceError(failure.code, message, { hint: failure.hint, cause: failure });
+        } else await positions.fail(part, failure);
       }
-      core.subscribers.publish(done.events);
-      for (const courier of couriers(core)) courier.nudge();
-    }),
-  );
-}
-
-/** Table changes come first. The watermarks that the rows lead to apply at the batch's end. */
-async function takeInput(
-  core: Core,
-  step: Step,
-  arrivals: ReadonlyMap<Stream, Arrival>,
-  reading: Reading,
-): Promise<{ input: number; progress: Progress }> {
-  const { batch, time } = step.moment;
-  let progress: Progress = { ...core.progress, batch, time };
-  let input = await takeTables(core, step);
-  for (const stream of core.catalog.all('stream')) {
-    const rows = await takeStream(step, stream, arrivals.get(stream));
-    if (rows === 0) continue;
-    input += rows;
-    progress = withStream(progress, stream.id, {
-      rows: (progress.streams[stream.id]?.rows ?? 0) + rows,
-    });
+    }
   }
-  const seen = (stream: Stream): Observed => {
-    const { feed } = stream;
-    const polled =
-      feed && (!feed.ready || (reading !== 'ready' && feed.hasReached(reading.get(feed))));
-    const arrival = arrivals.get(stream);
-    const offsets = feed && advanced(feed.offsets, arrival?.batch.advance ?? new Map());
-    return {
-      rows: step.changes.get(stream.id),
-      staging: arrival?.staging.table,
-      parts: stream.eventTime && offsets && feed.source.parts?.(offsets),
-      reachable: !(feed ?? stream.reception)?.error && !isPaused(progress, stream.id),
-      drained: !feed || polled === true,
-    };
-  };
-  return { input, progress: await advanceWatermarks(core, progress, seen) };
-}
 
-async function advanceViews(core: Core, step: Step, caution: Caution): Promise<void> {
-  for (const view of core.catalog.standing()) {
-    await step.advance(view).catch((error: unknown) => {
-      const retried =
-        error instanceof PartialRecord || (isRowError(error) && caution !== 'careful');
-      throw retried ? error : new ViewFailure(view, error);
+  #hasWork(
+    { program, swap, sourceState }: BatchRequest,
+    inputs: ReadonlyMap<StreamNode, StagedInput>,
+  ): boolean {
+    const {
+      graph,
+      store: { progress },
+    } = this.#parts;
+    if (program || swap || inputs.size > 0 || graph.waitingWrites(progress) > 0) return true;
+    const hasLostItsFile = (stream: StreamNode): boolean =>
+      progress.streams[stream.object.id]?.midFile === true &&
+      sourceState(stream, undefined).drained;
+    return dueFeedback(graph, progress).length > 0 || graph.streams.some(hasLostItsFile);
+  }
+
+  /** A view that was slow on its last input is not given the time to show that again. */
+  async #leaveIfSlow(
+    request: BatchRequest,
+    inputs: ReadonlyMap<StreamNode, StagedInput>,
+  ): Promise<void> {
+    const { graph, positions } = this.#parts;
+    if (request.swap || !graph.views.some(({ slow, position }) => slow && !position)) return;
+    const changed = graph.sources.filter(
+      (node) => waitingIn(node) > 0 || inputs.has(node as StreamNode),
+    );
+    for (const view of new Set(
+      changed.flatMap(({ object }) => graph.downstream(object.id, 'reads')),
+    )) {
+      if (view.slow && !view.position && request.isInTheWay(view, 0))
+        await positions.leave(view, {});
+    }
+  }
+
+  async #attempt(
+    request: BatchRequest,
+    inputs: ReadonlyMap<StreamNode, StagedInput>,
+    patience: number,
+    started: number,
+  ): Promise<void> {
+    const { store, graph, stepper, history } = this.#parts;
+    const { program, swap } = request;
+    const last = store.progress;
+    const [batch, time] = [last.batch + 1, swap ? last.time : store.time];
+    const before = frontiersOf(last);
+    const hasWork = this.#hasWork(request, inputs);
+    const staged = [...inputs.values()].reduce((sum, input) => sum + input.batch.rows, 0);
+    await store.expect(
+      staged + graph.waitingWrites(last),
+      graph.lagging.some((view) => !isStopped(view) && view.backlog + view.unfilled > BULK_ROWS),
+    );
+
+    const run = async (step: Step): Promise<BatchStatus | undefined> => {
+      const { tx, side } = step;
+      this.#mode = step.mode;
+      tx.progress = { ...last, batch, time };
+      const { input = 0, disorder = false } = swap
+        ? {}
+        : await this.#takeInput(step, request, inputs);
+      await swap?.stage(step);
+      await this.#advanceViews(step, request, patience);
+      const waiting = graph.lagging.filter((view) => view.isTimed);
+      const moved =
+        tx.progress.streams !== last.streams || waiting.some((view) => view.followsClock);
+      if (!hasWork && tx.written === 0 && !moved) {
+        // A tick of the clock that changes nothing is not a batch.
+        tx.progress = last;
+        return undefined;
+      }
+      await logChanges(graph, step, batch);
+      if (waiting.length > 0 && moved) await logFrontiers(tx, disorder);
+      await graph.listeners.collect(step);
+      if (swap) for (const { log } of graph.streams) await log.postpone(tx, batch);
+      else await trimStreams(graph, tx, time, BATCH_SLACK);
+      for (const id of step.trimmed) tx.progress = withStream(tx.progress, id, { trimmed: true });
+      await program?.write?.(tx);
+      await swap?.finish(step);
+      return {
+        batch,
+        time,
+        ms: 0,
+        input,
+        output: step.output,
+        rejected: side.rejected,
+        late: side.late,
+      };
+    };
+    const record = await stepper.write(
+      { batch, time, before, after: { ...before, time } },
+      run,
+      undefined,
+      this.#mode,
+    );
+    if (!record?.rejected) this.#mode = 'fast';
+    if (!record) return store.passTime(time);
+    this.needsWholeRecords = this.#mode === 'careful' || record.late > 0;
+    const timed = { ...record, ms: performance.now() - started };
+    if (!swap) history.noteBatch(program?.describe(timed) ?? timed);
+  }
+
+  /** Table changes come first. The watermarks that the rows lead to apply at the batch's end. */
+  async #takeInput(
+    step: Step,
+    { sourceState }: BatchRequest,
+    inputs: ReadonlyMap<StreamNode, StagedInput>,
+  ): Promise<{ input?: number; disorder?: boolean }> {
+    const { graph } = this.#parts;
+    const { tx } = step;
+    let input = await takeTables(graph, step);
+    for (const stream of graph.streams) {
+      const { id } = stream.object;
+      const own = inputs.get(stream);
+      input += await takeStream(graph, step, stream, own).catch((error: unknown) => {
+        throw own ? blamed(stream, error, step.mode) : error;
+      });
+      const was = tx.progress.streams[id]?.midFile;
+      const midFile =
+        (own ? own.batch.continues : was && !sourceState(stream, own).drained) || undefined;
+      if (midFile !== was) tx.progress = withStream(tx.progress, id, { midFile });
+    }
+    const disorder = await advanceWatermarks(graph, tx, (stream) => {
+      const own = inputs.get(stream);
+      return { ...sourceState(stream, own), rows: step.changes.get(stream.object.id), input: own };
     });
+    step.context = { ...step.context, after: frontiersOf(tx.progress) };
+    return { input, disorder };
+  }
+
+  /** Steps the live views in order, and interrupts one that keeps other work waiting. */
+  async #advanceViews(step: Step, request: BatchRequest, patience: number): Promise<void> {
+    const { graph, crashes } = this.#parts;
+    for (const view of request.swap?.kept ?? graph.views) {
+      if (view.position || !step.isDue(view)) continue;
+      const started = performance.now();
+      let interrupted = false;
+      const watch = setInterval(() => {
+        const ms = performance.now() - started;
+        interrupted ||= ms > patience && request.isInTheWay(view, ms);
+        if (interrupted) step.tx.db.interrupt();
+      }, WATCH_MS);
+      try {
+        await crashes.during(view.id, step.context.batch, () => step.advance(view));
+      } catch (error) {
+        throw interrupted ? new Setback(view) : blamed(view, error, step.mode);
+      } finally {
+        clearInterval(watch);
+        view.slow = interrupted;
+      }
+    }
   }
 }

@@ -4,21 +4,25 @@
  */
 import { isRowError } from '../db/errors.js';
 
-/** `whole`: all of a record's columns are decoded. `careful`: expressions are tried first, too. */
-export type Caution = 'none' | 'whole' | 'careful';
+/** `fast` runs each expression unguarded. `careful` first tries it on each row. */
+export type ErrorMode = 'fast' | 'careful';
 
-/** A record must be reported, and only some of its columns were decoded. */
+/** A record is needed whole, to be reported or logged, and only some of its columns were decoded. */
 export class PartialRecord extends Error {}
 
-export async function cautiously<T>(
-  start: Caution,
-  attempt: (caution: Caution) => Promise<T>,
+/** Whether the error is no one's failure yet, since the work will run again with more care. */
+export function callsForCare(error: unknown, mode: ErrorMode): boolean {
+  return error instanceof PartialRecord || (mode === 'fast' && isRowError(error));
+}
+
+export async function withErrorMode<T>(
+  start: ErrorMode,
+  attempt: (mode: ErrorMode) => Promise<T>,
 ): Promise<T> {
   try {
     return await attempt(start);
   } catch (error) {
-    if (error instanceof PartialRecord && start === 'none') return cautiously('whole', attempt);
-    if (isRowError(error) && start !== 'careful') return cautiously('careful', attempt);
+    if (start === 'fast' && isRowError(error)) return attempt('careful');
     throw error;
   }
 }

@@ -1,17 +1,18 @@
 /** Between batches, lets each state table make or drop its indexes, within a share of the memory limit. */
-import type { StateTable, Runner } from '../../planner/operators/state-table.js';
-import type { Core } from '../core.js';
+import type { Runner } from '../../planner/operators/state-table.js';
 import { DatabaseError } from '../db/database.js';
+import type { Store } from '../store/store.js';
+import type { Graph } from './graph.js';
 
 /** An index cannot be spilled, and making one needs about as much again. */
 const SHARE = 0.2;
 
-export async function tendIndexes({ catalog, db, store }: Core): Promise<void> {
-  const stateTables: StateTable[] = [
-    ...catalog.all('table').map(({ stored }) => stored.rows),
-    ...catalog
-      .standing()
-      .flatMap(({ circuit, result }) => circuit.stateTables.concat(result ?? [])),
+export async function tendIndexes(graph: Graph, store: Store): Promise<void> {
+  const db = store.writer;
+  // A view that is behind may be writing to its tables on another connection.
+  const stateTables = [
+    ...graph.tables.map(({ stored }) => stored.rows),
+    ...graph.views.flatMap((view) => (view.position ? [] : view.stateTables)),
   ];
   const runner: Runner = { run: (sql) => db.run(sql), ask: (sql) => db.rows(sql) };
   for (const { index } of stateTables) {

@@ -1,39 +1,71 @@
-/** Removes the stream rows that have outlived their retention. */
-import { timeOf, type Core } from '../core.js';
-import { saveProgress, withStream, type Progress } from '../store/progress.js';
-import { withWorkspace, type Workspace } from '../store/transaction.js';
+/** Removes what no one needs any more: stream rows past their retention, and changes that all views have read. */
+import { trimFrontiers, type Position } from '../store/positions.js';
+import { withStream } from '../store/progress.js';
+import type { Store } from '../store/store.js';
+import type { Transaction } from '../store/transaction.js';
+import type { Graph } from './graph.js';
+import type { GraphNode, StreamNode } from './nodes.js';
 
 /** Under steady input, a batch lets rows be a tenth overdue, so that it seldom has to delete. */
 export const BATCH_SLACK = 0.1;
 
+/** The last batch whose changes of that object the view has had. */
+export function readUpTo({ batch, ahead }: Position, id: number): number {
+  return Math.max(batch, ahead?.[id] ?? 0);
+}
+
+/** The last batch whose changes of the node every view has had. */
+function readByAll(graph: Graph, { object: { id }, kind }: GraphNode, head: number): number {
+  const places = graph.readersOf(id).map(({ position, owner }) => {
+    // The views of one replacement are filled one after another, and must all find the same rows.
+    if (kind === 'stream' && owner?.role === 'build') return -1;
+    return position ? readUpTo(position, id) : head;
+  });
+  return Math.min(head, ...places);
+}
+
+function overdueStreams(graph: Graph, head: number, now: number, slack: number): StreamNode[] {
+  return graph.streams.filter(
+    (stream) =>
+      stream.log.isOverdue(now, slack) || stream.log.isSpent(readByAll(graph, stream, head)),
+  );
+}
+
+export function hasOverdueRows(graph: Graph, now: number): boolean {
+  return graph.streams.some(({ log }) => log.isOverdue(now, 0));
+}
+
+/** `slack` is the share of its retention by which a row may stay overdue. */
 export async function trimStreams(
-  core: Core,
-  work: Workspace,
-  from: Progress,
+  graph: Graph,
+  tx: Transaction,
   now: number,
   slack: number,
-): Promise<Progress> {
-  let progress = from;
-  for (const { id, log } of core.catalog.all('stream')) {
-    if (log.isOverdue(now, slack) && (await log.trim(work, progress.batch, now))) {
-      progress = withStream(progress, id, { trimmed: true });
-    }
+): Promise<void> {
+  const head = tx.progress.batch;
+  for (const stream of overdueStreams(graph, head, now, slack)) {
+    if (await stream.log.trim(tx, readByAll(graph, stream, head), now))
+      tx.progress = withStream(tx.progress, stream.object.id, { trimmed: true });
   }
-  return progress;
 }
 
-export function hasOverdueRows(core: Core): boolean {
-  return core.catalog.all('stream').some(({ log }) => log.isOverdue(timeOf(core), 0));
+/** For a reader, who must see no overdue row. Call it with the lock. */
+export async function trimNow(graph: Graph, store: Store): Promise<void> {
+  if (hasOverdueRows(graph, store.time))
+    await store.write((tx) => trimStreams(graph, tx, store.time, 0));
 }
 
-/** For a reader, who must see none of them. Call it with the lock. */
-export async function trimNow(core: Core): Promise<void> {
-  if (!hasOverdueRows(core)) return;
-  core.progress = await withWorkspace(core.db, (work) =>
-    work.commit(async () => {
-      const progress = await trimStreams(core, work, core.progress, timeOf(core), 0);
-      await saveProgress(core.db, progress);
-      return progress;
-    }),
+/** After a view has caught up some way, or has gone. */
+export async function trimLogs(graph: Graph, tx: Transaction, now: number): Promise<void> {
+  const head = tx.progress.batch;
+  for (const node of [...graph.tables, ...graph.views]) {
+    if (!node.log?.isSpent(head)) continue;
+    const read = readByAll(graph, node, head);
+    if (node.log.isSpent(read)) await node.log.trim(tx, read);
+  }
+  await trimStreams(graph, tx, now, BATCH_SLACK);
+  await trimFrontiers(
+    tx,
+    Math.min(head, ...graph.lagging.map(({ position }) => position?.batch ?? head)),
   );
 }

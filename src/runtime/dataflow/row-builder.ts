@@ -9,56 +9,53 @@ import {
   type Changes,
   type Input,
 } from '../../planner/operators/operator.js';
-import type { Column, Expr } from '../../sql/ast.js';
+import type { Expr } from '../../sql/ast.js';
 import { print } from '../../sql/print.js';
 import { quoteName, sameName } from '../../sql/quote.js';
-import type { Staging } from '../connector.js';
-import { instantSql, timeOf, type Core } from '../core.js';
+import { givenColumns, type InputColumn, type Stream, type Table } from '../catalog/objects.js';
+import type { Observations, Staging } from '../connector.js';
 import { observations } from '../staging.js';
+import { instantSql } from '../store/names.js';
 import { rawSql } from './side-tables.js';
 
-/** Its id is its position. */
-export interface InputColumn extends Column {
-  readonly notNull: boolean;
-  readonly default?: string;
-  readonly metadata?: string;
-  readonly optional?: boolean;
-  readonly computed?: Expr;
-  /** The computed value as it was written. */
-  readonly formula?: string;
-}
+/** A staging table, but for its place. */
+export type StagingShape = Omit<Staging, 'db' | 'table'>;
 
-export class Intake {
+export class RowBuilder {
   readonly columns: readonly InputColumn[];
   /** The columns that records have. */
   readonly given: readonly InputColumn[];
   readonly #name: string;
   readonly #values: readonly Expr[];
-  readonly #noticed = new Set<string>();
+  readonly #observations: Observations;
 
-  constructor(name: string, columns: readonly InputColumn[]) {
+  constructor(object: Stream | Table, warn: (message: string) => void) {
+    const { name, inputColumns: columns } = object;
     this.#name = name;
+    this.#observations = observations((message) => warn(`${name}: ${message}`));
     this.columns = columns;
-    this.given = columns.filter(({ computed }) => !computed);
+    this.given = givenColumns(object);
     this.#values = columns.map((column) => {
       const value = column.computed ?? column;
       return column.notNull ? required(value, column.name) : value;
     });
   }
 
-  /** Where a decoder puts records of which these positions are needed; all, if none are named. */
-  staging({ db, settings, warn }: Core, table: string, positions?: ReadonlySet<number>): Staging {
+  /** What to decode, if the columns at these positions are needed; all, if none are named. */
+  shape(timezone: string, positions?: ReadonlySet<number>): StagingShape {
     const some = this.given.filter(({ id }) => positions?.has(id));
     // Whether a record is rejected must not depend on what the views read.
     const wanted = some.length === 0 || this.#values.some(mayFail) ? this.given : some;
-    const timezone = settings.get('timezone');
-    const observed = observations((message) => warn(`${this.#name}: ${message}`), this.#noticed);
     const names = wanted.map(({ name }) => name);
-    return { db, table, timezone, columns: this.given, wanted: names, ...observed };
+    return { timezone, columns: this.given, wanted: names, ...this.#observations };
   }
 
   /** The rows of the records in a staging table. A decoder gives null for a missing value, so null takes the default. */
-  async fromStaging(batch: Batch, { table, wanted }: Staging, count?: number): Promise<Input> {
+  async fromStaging(
+    batch: Batch,
+    { table, wanted }: Pick<Staging, 'table' | 'wanted'>,
+    count?: number,
+  ): Promise<Input> {
     const landed = this.given.filter(({ name }) => wanted.includes(name));
     const values = landed.map(({ id, name, type, default: fallback }) => {
       const value = fallback
@@ -82,9 +79,9 @@ export class Intake {
   }
 
   /** SQL for the last column of a row that came before it was added. Undefined for null. */
-  addedValue(core: Core): string | undefined {
+  addedValue(time: number): string | undefined {
     const { computed, default: fallback, type } = this.columns.at(-1) as InputColumn;
-    const now = instantSql(timeOf(core));
+    const now = instantSql(time);
     const value = computed ? print(this.#values.at(-1) as Expr, { now }) : fallback;
     return value && `CAST((${value}) AS ${type})`;
   }

@@ -6,12 +6,12 @@ import { MillraceError } from '../../sql/errors.js';
 import { display } from '../../sql/print.js';
 import { foldName, quoteString } from '../../sql/quote.js';
 import type { Decoded, RejectedRecord } from '../connector.js';
-import { instantSql, type Core } from '../core.js';
-import { noteRejected } from './history.js';
-import { stored } from '../store/store.js';
 import { reasonOf } from '../db/errors.js';
+import { instantSql, stored } from '../store/names.js';
+import type { Store } from '../store/store.js';
+import type { Transaction } from '../store/transaction.js';
 import { PartialRecord } from './error-mode.js';
-import type { Workspace } from '../store/transaction.js';
+import type { History } from './history.js';
 
 /** Each table keeps this many of its latest rows. */
 const KEPT = 10_000;
@@ -21,9 +21,10 @@ const RAW_CHARACTERS = 8192;
 
 /** Late rows can come in every batch, so a view warns of them at most this often. */
 const LATE_WARNING_MS = 60_000;
-const lateWarningAt = new WeakMap<Owner, number>();
+const lateWarningAt = new WeakMap<Culprit, number>();
 
-export interface Owner {
+/** The stream, table or view to which a row is charged. */
+export interface Culprit {
   readonly name: string;
   readonly strict: boolean;
 }
@@ -46,23 +47,31 @@ function withRaw(rows: Staged, columns: readonly Column[]): string {
   return `(SELECT bad.*, ${raw} AS raw FROM ${first} AS bad ${joined})`;
 }
 
+/** Where the user learns of rows that were set aside. */
+export interface Reports {
+  readonly history: History;
+  warn(message: string): void;
+}
+
 export class SideTables {
   rejected = 0;
   late = 0;
-  readonly #core: Core;
-  readonly #work: Workspace;
+  readonly #store: Store;
+  readonly #reports: Reports;
+  readonly #tx: Transaction;
   readonly #batch: number;
   readonly #time: number;
 
-  constructor(core: Core, work: Workspace, batch: number, time: number) {
-    this.#core = core;
-    this.#work = work;
+  constructor(store: Store, reports: Reports, tx: Transaction, batch: number, time: number) {
+    this.#store = store;
+    this.#reports = reports;
+    this.#tx = tx;
     this.#batch = batch;
     this.#time = time;
   }
 
   /** Records what a decoder, or an expression, could not take. */
-  async reject(source: Owner, { rejected, rejectedCount }: Omit<Decoded, 'rows'>): Promise<void> {
+  async reject(source: Culprit, { rejected, rejectedCount }: Omit<Decoded, 'rows'>): Promise<void> {
     const [first] = rejected;
     if (!first) return;
     refuseIfStrict(source, first);
@@ -72,10 +81,10 @@ export class SideTables {
     });
     await this.#add('rejected_rows', `VALUES ${list(rows)}`);
     this.rejected += rejectedCount;
-    this.#work.onCommit(() => noteRejected(this.#core, rejectedCount));
+    this.#tx.onCommit(() => this.#reports.history.noteSetAside('rejected', rejectedCount));
     const count = `${rejectedCount} ${rejectedCount === 1 ? 'row' : 'rows'}`;
-    this.#work.onCommit(() =>
-      this.#core.warn(
+    this.#tx.onCommit(() =>
+      this.#reports.warn(
         `${source.name}: ${count} rejected, see sys.rejected_rows; ${first.position}: ${first.reason}`,
       ),
     );
@@ -84,19 +93,19 @@ export class SideTables {
   /** Records the rows on which one of the expressions of `owner` fails. */
   async rejectFailures(
     batch: Batch,
-    owner: Owner,
+    owner: Culprit,
     rows: Staged,
     columns: readonly Column[],
     exprs: readonly Expr[],
   ): Promise<void> {
     const values = columns.map((_, at) => `CAST(${names(columns)[at]} AS VARCHAR)`);
-    const bad = await this.#work.ask<{ raw: string; cells: (string | null)[] }>(
+    const bad = await this.#tx.ask<{ raw: string; cells: (string | null)[] }>(
       `SELECT raw, [${list(values)}] AS cells FROM ${withRaw(rows, columns)}`,
     );
     const rejected: RejectedRecord[] = [];
     const usual = `cannot compute ${list(exprs.map(display)).slice(0, 200)}`;
     // An error would end the batch's own transaction.
-    await this.#core.store.database.using(async (db) => {
+    await this.#store.database.using(async (db) => {
       for (const [index, { raw, cells }] of bad.entries()) {
         const row = columns.map(({ type }, at) => {
           const cell = cells[at];
@@ -108,7 +117,7 @@ export class SideTables {
         rejected.push({ position: `${owner.name}, batch ${this.#batch}`, raw, reason });
       }
     });
-    const [counted] = await this.#work.ask<{ n: number }>(
+    const [counted] = await this.#tx.ask<{ n: number }>(
       `SELECT count(*) AS n FROM ${rows.from} WHERE _w > 0`,
     );
     const name = rows.trace?.stream ?? owner.name;
@@ -116,7 +125,7 @@ export class SideTables {
   }
 
   async setAsideLate(
-    owner: Owner,
+    owner: Culprit,
     rows: Staged,
     columns: readonly Column[],
     time: Column,
@@ -128,26 +137,37 @@ export class SideTables {
       `SELECT ${view}, ${source}, ${names([time])[0]}, ${frontier}, raw, ${this.#batch} FROM ${withRaw(rows, columns)}`,
     );
     this.late += rows.rows;
-    this.#work.onCommit(() => {
+    this.#tx.onCommit(() => {
+      this.#reports.history.noteSetAside('late', rows.rows);
       if (this.#time < (lateWarningAt.get(owner) ?? -Infinity) + LATE_WARNING_MS) return;
       lateWarningAt.set(owner, this.#time);
       const count = rows.rows === 1 ? '1 late row was' : `${rows.rows} late rows were`;
-      this.#core.warn(
+      this.#reports.warn(
         `${owner.name}: ${count} left out, see sys.late_rows; a longer watermark delay waits for such rows`,
       );
     });
   }
 
-  async #add(name: string, rows: string): Promise<void> {
-    const table = stored(name);
-    await this.#work.run(`INSERT INTO ${table} ${rows}`);
-    await this.#work.run(
-      `DELETE FROM ${table} WHERE rowid IN (SELECT rowid FROM ${table} ORDER BY rowid DESC OFFSET ${KEPT})`,
-    );
+  async #add(name: SideTable, rows: string): Promise<void> {
+    await this.#tx.run(`INSERT INTO ${stored(name)} ${rows}`);
+    // Two connections would delete the same rows, so the others leave that to the writer.
+    if (this.#tx.db === this.#store.writer) await trimSideTable(this.#tx, name);
   }
 }
 
-export function refuseIfStrict({ name, strict }: Owner, record: RejectedRecord | undefined): void {
+type SideTable = 'rejected_rows' | 'late_rows';
+
+export async function trimSideTable(tx: Transaction, name: SideTable): Promise<void> {
+  const table = stored(name);
+  await tx.run(
+    `DELETE FROM ${table} WHERE rowid IN (SELECT rowid FROM ${table} ORDER BY rowid DESC OFFSET ${KEPT})`,
+  );
+}
+
+export function refuseIfStrict(
+  { name, strict }: Culprit,
+  record: RejectedRecord | undefined,
+): void {
   if (!strict || !record) return;
   throw new MillraceError(
     'invalid_input',

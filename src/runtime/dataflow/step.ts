@@ -1,26 +1,50 @@
 /** One transaction's worth of work on the views: what each circuit sees, and where its changes go. */
 import { positional } from '../../planner/circuit.js';
-import { list, names, settle, weighted } from '../../planner/operators/operator.js';
-import type { Batch, Changes, Input, Staged } from '../../planner/operators/operator.js';
+import {
+  list,
+  names,
+  settle,
+  weighted,
+  type Batch,
+  type Changes,
+  type Input,
+  type Staged,
+} from '../../planner/operators/operator.js';
 import { hasMoved } from '../../planner/operators/state.js';
-import { closedSql, type Watermarks } from '../../planner/time.js';
-import { closureOf } from '../catalog/catalog.js';
-import { committedRows } from '../compile/expose.js';
-import type { Defined, MaterializedView, Standing, Table } from '../catalog/objects.js';
-import type { Core } from '../core.js';
-import type { Caution } from './error-mode.js';
-import { SideTables } from './side-tables.js';
-import type { Workspace } from '../store/transaction.js';
+import { closedSql } from '../../planner/time.js';
+import type { ColumnInfo } from '../../sql/schema.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { Defined } from '../catalog/objects.js';
+import type { Connection } from '../db/database.js';
+import { frontiersOf, type Frontiers } from '../store/positions.js';
+import type { Store } from '../store/store.js';
+import type { Transaction } from '../store/transaction.js';
+import { withErrorMode, type ErrorMode } from './error-mode.js';
+import type { Graph } from './graph.js';
+import { committedRows, type GraphNode, type ViewNode } from './nodes.js';
+import { SideTables, type Reports } from './side-tables.js';
+import { watermarksOf } from './watermarks.js';
 
-export interface Moment {
+export interface BatchContext {
   readonly batch: number;
   readonly time: number;
-  readonly before: Watermarks;
-  readonly after: Watermarks;
+  /** The frontiers before and after the changes. */
+  readonly before: Frontiers;
+  readonly after: Frontiers;
+  /** A new view is being filled. In its `first` step, constant rows appear. */
+  readonly filling?: 'first' | 'later';
+}
+
+/** What every step needs besides its own transaction. */
+export interface StepSetting extends Reports {
+  readonly store: Store;
+  readonly graph: Graph;
+  readonly catalog: Catalog;
 }
 
 export class Step {
-  readonly work: Workspace;
+  readonly tx: Transaction;
+  readonly mode: ErrorMode;
   readonly side: SideTables;
   /** By the id of the stream, table or view. */
   readonly changes = new Map<number, Input>();
@@ -30,46 +54,71 @@ export class Step {
   readonly trimmed = new Set<number>();
   /** How many changes the views and sinks have made. */
   output = 0;
-  moment: Moment;
-  readonly #core: Core;
-  readonly #careful: boolean;
+  readonly #setting: StepSetting;
+  #context!: BatchContext;
+  #watermarks!: Pick<Batch, 'before' | 'after'>;
 
-  constructor(core: Core, work: Workspace, caution: Caution, moment: Moment) {
-    this.#core = core;
-    this.work = work;
-    this.#careful = caution === 'careful';
-    this.moment = moment;
-    this.side = new SideTables(core, work, moment.batch, moment.time);
+  constructor(setting: StepSetting, tx: Transaction, mode: ErrorMode, context: BatchContext) {
+    this.#setting = setting;
+    this.tx = tx;
+    this.mode = mode;
+    this.context = context;
+    this.side = new SideTables(setting.store, setting, tx, context.batch, context.time);
   }
 
-  /** With `filling`, a new view is being brought up to the last batch. */
-  batchFor(owner: Defined, filling?: { readonly initial: boolean }): Batch {
-    const { work, side } = this;
-    const { catalog } = this.#core;
-    const strict = (rows: Staged): boolean =>
+  get context(): BatchContext {
+    return this.#context;
+  }
+
+  set context(context: BatchContext) {
+    const { graph } = this.#setting;
+    this.#context = context;
+    this.#watermarks = {
+      before: watermarksOf(graph, context.before),
+      after: watermarksOf(graph, context.after),
+    };
+  }
+
+  /** A step in the same transaction, with other changes and frontiers. */
+  fork(context: BatchContext): Step {
+    return new Step(this.#setting, this.tx, this.mode, context);
+  }
+
+  columnsOf(id: number): readonly ColumnInfo[] {
+    return this.#setting.graph.get(id)?.object.columns ?? [];
+  }
+
+  /** Warns once the step has committed. */
+  warn(message: string): void {
+    this.tx.onCommit(() => this.#setting.warn(message));
+  }
+
+  /** The batch as the operators of `owner` see it. */
+  batchFor(owner: Defined): Batch {
+    const { tx, side } = this;
+    const { catalog, graph } = this.#setting;
+    const { filling } = this.#context;
+    const isStrict = ({ trace }: Staged): boolean =>
       owner.strict ||
-      (rows.trace ? [catalog.find(rows.trace.stream)] : closureOf(owner.uses)).some(
+      (trace ? [catalog.find(trace.stream)] : catalog.closure(owner.uses)).some(
         (used) => used?.strict,
       );
     const batch: Batch = {
-      initial: filling?.initial ?? false,
-      careful: this.#careful,
-      before: this.moment.before,
-      after: this.moment.after,
-      run: (sql) => work.run(sql),
-      ask: (sql) => work.ask(sql),
-      stage: (query) => work.stage(query),
+      initial: filling === 'first',
+      careful: this.mode === 'careful',
+      ...this.#watermarks,
+      run: (sql) => tx.run(sql),
+      ask: (sql) => tx.ask(sql),
+      stage: (query) => tx.stage(query),
       changesOf: ({ id }) => this.changes.get(id),
       contentsOf({ id }) {
-        const object = catalog.byId(id) as Table | MaterializedView;
-        return object.kind === 'table' && !filling
-          ? object.stored.rows.table
-          : committedRows(object);
+        const node = graph.get(id) as GraphNode;
+        return node.kind === 'table' && !filling ? node.stored.rows.table : committedRows(node);
       },
       reject: (rows, columns, exprs) =>
         side.rejectFailures(
           batch,
-          { name: owner.name, strict: strict(rows) },
+          { name: owner.name, strict: isStrict(rows) },
           rows,
           columns,
           exprs,
@@ -80,15 +129,63 @@ export class Step {
     return batch;
   }
 
-  /** Brings one view or sink up to date with the changes so far. */
-  async advance(view: Standing, filling?: { readonly initial: boolean }): Promise<void> {
-    const batch = this.batchFor(view, filling);
-    const changes = await view.circuit.step(batch);
-    this.changes.set(view.id, undefined);
-    if (changes) this.output += await this.#store(view, batch, changes);
-    if (view.kind === 'sink') return;
-    const { result, expired } = view;
+  /** Whether the changes so far, or the frontiers, give the view any work. */
+  isDue(view: ViewNode): boolean {
+    return view.circuit.isDue(this.batchFor(view.object));
+  }
+
+  /** Brings one view or sink up to date with the changes so far, and charges it with the time. */
+  async advance(view: ViewNode): Promise<void> {
+    const started = performance.now();
+    try {
+      const batch = this.batchFor(view.object);
+      const changes = await view.circuit.step(batch);
+      const storing = performance.now();
+      this.changes.set(view.id, undefined);
+      if (changes) this.output += await this.#store(view, batch, changes);
+      await this.#expire(view, batch);
+      // Stateless operators run as part of the statement that stores their rows.
+      view.circuit.root.totals.ms += performance.now() - storing;
+    } finally {
+      view.lastMs = performance.now() - started;
+      view.totalMs += view.lastMs;
+    }
+  }
+
+  /** Gives the number of changes. They are staged only if they must be netted or read twice. */
+  async #store(view: ViewNode, batch: Batch, changes: Changes): Promise<number> {
+    const { result, outbox, object } = view;
+    const columns = positional(object.columns);
+    if (!result && !outbox) {
+      const [computed] = await batch.ask<{ n: number }>(
+        `SELECT count(*) AS n, bit_xor(hash(${list(names(columns))})) FROM ${changes.from}`,
+      );
+      return computed?.n ?? 0;
+    }
+    const { appendOnly } = object.planned.facts;
+    if (appendOnly && outbox && !result) return outbox.add(this.tx, changes, this.#context.batch);
+    if (appendOnly && result && !outbox && !this.#isRead(view))
+      return result.insert(batch, changes.from);
+    const staged = await settle(batch, columns, changes);
+    this.changes.set(view.id, staged);
+    await result?.apply(batch, staged);
+    if (staged) await outbox?.add(this.tx, staged, this.#context.batch);
+    return staged?.rows ?? 0;
+  }
+
+  /** A view that catches up may get a reader before its step commits. */
+  #isRead({ id, position }: ViewNode): boolean {
+    const { graph } = this.#setting;
+    if (this.#context.filling) return false;
+    return position !== undefined || graph.listeners.has(id) || graph.readersOf(id).length > 0;
+  }
+
+  /** Takes out the rows that have outlived the view's retention. */
+  async #expire(view: ViewNode, batch: Batch): Promise<void> {
+    const { object, result, id } = view;
+    const expired = object.kind === 'sink' ? [] : object.expired;
     if (
+      !result ||
       !hasMoved(
         batch,
         expired.map(({ fact }) => fact),
@@ -96,39 +193,42 @@ export class Step {
     )
       return;
     const overdue = closedSql(expired, batch.after);
-    if (this.#core.subscribers.has(view.id)) {
+    if (view.position || this.#setting.graph.listeners.has(id))
       this.expired.set(
-        view.id,
+        id,
         await batch.stage(weighted(result.columns, -1, `${result.table} WHERE ${overdue}`)),
       );
-    }
-    if ((await result.evict(batch, overdue)) > 0) this.trimmed.add(view.id);
+    if ((await result.evict(batch, overdue)) > 0) this.trimmed.add(id);
+  }
+}
+
+/** Commits steps. If a row fails an expression, the step rolls back and runs again with care. */
+export class Stepper {
+  readonly #setting: StepSetting;
+
+  constructor(setting: StepSetting) {
+    this.#setting = setting;
   }
 
-  /** Gives the number of changes. They are staged only if they must be netted or read twice. */
-  async #store(view: Standing, batch: Batch, changes: Changes): Promise<number> {
-    const { result } = view;
-    const outbox = view.kind === 'sink' ? view.outbox : undefined;
-    const columns = positional(view.columns);
-    if (!result && !outbox) {
-      const [computed] = await batch.ask<{ n: number }>(
-        `SELECT count(*) AS n, bit_xor(hash(${list(names(columns))})) FROM ${changes.from}`,
-      );
-      return computed?.n ?? 0;
-    }
-    const { appendOnly } = view.circuit.planned.facts;
-    if (appendOnly && outbox && !result) return outbox.add(this.work, changes, this.moment.batch);
-    if (appendOnly && result && !outbox && !this.#isRead(view))
-      return result.insert(batch, changes.from);
-    const staged = await settle(batch, columns, changes);
-    this.changes.set(view.id, staged);
-    await result?.apply(batch, staged);
-    if (staged) await outbox?.add(this.work, staged, this.moment.batch);
-    return staged?.rows ?? 0;
+  /** Call it with the lock, or with a connection of your own. */
+  write<T>(
+    context: BatchContext,
+    task: (step: Step) => Promise<T>,
+    db?: Connection,
+    start: ErrorMode = 'fast',
+  ): Promise<T> {
+    return withErrorMode(start, (mode) =>
+      this.#setting.store.write((tx) => task(new Step(this.#setting, tx, mode, context)), db),
+    );
   }
 
-  #isRead(view: Standing): boolean {
-    const { catalog, subscribers } = this.#core;
-    return subscribers.has(view.id) || catalog.dependants(view).length > 0;
+  /** A step in which rows are accepted for the next batch. If `strict`, one bad row refuses all. */
+  accept<T>(task: (step: Step) => Promise<T>, strict = false): Promise<T> {
+    const { store } = this.#setting;
+    const { progress, time } = store;
+    const frontiers = { ...frontiersOf(progress), time };
+    const context = { batch: progress.batch + 1, time, before: frontiers, after: frontiers };
+    if (!strict) return this.write(context, task);
+    return store.write((tx) => task(new Step(this.#setting, tx, 'fast', context)));
   }
 }

@@ -1,12 +1,27 @@
 /** What a batch from a table's connector changes in the table. */
-import { agreeing, list, names, stage, stageNetInOrder } from '../../planner/operators/operator.js';
-import { unionAll, weighted, type Staged } from '../../planner/operators/operator.js';
+import {
+  agreeing,
+  list,
+  names,
+  stage,
+  stageNetInOrder,
+  unionAll,
+  weighted,
+  type Staged,
+} from '../../planner/operators/operator.js';
 import { columnName } from '../../sql/print.js';
 import { quoteName } from '../../sql/quote.js';
-import type { Table } from '../catalog/objects.js';
-import { ACTION, DIFF, POSITION, REJECTED_SAMPLE, UNCHANGED } from '../connector.js';
-import type { Staging, RejectedRecord, SourceBatch } from '../connector.js';
-import type { Core } from '../core.js';
+import {
+  ACTION,
+  DIFF,
+  POSITION,
+  REJECTED_SAMPLE,
+  UNCHANGED,
+  type RejectedRecord,
+  type SourceBatch,
+  type Staging,
+} from '../connector.js';
+import type { TableNode } from './nodes.js';
 import { rawSql } from './side-tables.js';
 import type { Step } from './step.js';
 import { fillUnchanged } from './unchanged.js';
@@ -24,18 +39,19 @@ interface Captured {
 }
 
 /** Drops what a truncation wipes out, and fills in unchanged values. */
-async function resolved(core: Core, { work }: Step, table: Table, from: string): Promise<Captured> {
-  const [found] = await work.ask<{ cut: number | null; expects: boolean; follows: boolean }>(`
+async function resolved(step: Step, table: TableNode, from: string): Promise<Captured> {
+  const { tx } = step;
+  const [found] = await tx.ask<{ cut: number | null; expects: boolean; follows: boolean }>(`
     SELECT max(rowid) FILTER (${action} = 'truncate') AS cut, bool_or(${action} = 'expect') AS expects,
       bool_or(${unchanged} IS NOT NULL OR ${action} <> 'expect') AS follows FROM ${from}`);
   const cut = found?.cut ?? -1;
   const rest = `(SELECT *, rowid FROM ${from} WHERE rowid > ${cut})`;
   const captured = { landed: rest, truncated: cut >= 0, expects: Boolean(found?.expects) };
   if (!found?.follows || table.stored.key.length === 0) return captured;
-  const { landed, lost } = await fillUnchanged(work, table, rest, captured.truncated);
+  const { landed, lost } = await fillUnchanged(tx, table, rest, captured.truncated);
   if (lost) {
-    const message = `${table.name}: the change at ${lost.position} leaves column "${lost.column}" unchanged, but the table has no earlier version of its row, so the value is missing; read the source from a snapshot, or have it log whole rows`;
-    work.onCommit(() => core.warn(message));
+    const message = `${table.object.name}: the change at ${lost.position} leaves column "${lost.column}" unchanged, but the table has no earlier version of its row, so the value is missing; read the source from a snapshot, or have it log whole rows`;
+    step.warn(message);
   }
   return { ...captured, landed };
 }
@@ -43,12 +59,12 @@ async function resolved(core: Core, { work }: Step, table: Table, from: string):
 /** `missed` is a `FROM` item for removals, with `_at`, that found no row. */
 async function reportMissed(
   step: Step,
-  table: Table,
+  table: TableNode,
   { landed }: Captured,
   missed: string,
 ): Promise<void> {
   const { key, columns } = table.stored;
-  const rows = await step.work.ask<Omit<RejectedRecord, 'reason'> & { total: number }>(`
+  const rows = await step.tx.ask<Omit<RejectedRecord, 'reason'> & { total: number }>(`
     SELECT l.position, left(${rawSql(key.length > 0 ? key : columns)}, 8192) AS raw, count(*) OVER () AS total
     FROM ${missed} AS m
     JOIN (SELECT rowid AS _at, ${position} AS position FROM ${landed} WHERE ${action} = 'expect') AS l USING (_at)
@@ -56,13 +72,13 @@ async function reportMissed(
   const reason =
     "the table has no row with the old values of this change, so none was removed; declare the source's PRIMARY KEY, or have the source log whole rows";
   const rejected = rows.map(({ position, raw }) => ({ position, raw, reason }));
-  await step.side.reject(table, { rejected, rejectedCount: rows[0]?.total ?? 0 });
+  await step.side.reject(table.object, { rejected, rejectedCount: rows[0]?.total ?? 0 });
 }
 
 /** Of the removals of equal rows, those beyond the number that the table has or gets. */
 async function missedRemovals(
-  { work }: Step,
-  { stored }: Table,
+  { tx }: Step,
+  { stored }: TableNode,
   all: Staged,
   truncated: boolean,
 ): Promise<string> {
@@ -70,7 +86,7 @@ async function missedRemovals(
   const own = list(names(identity));
   const held = unionAll([
     `SELECT ${own} FROM ${all.from} WHERE _w > 0`,
-    !truncated && `SELECT ${own} FROM ${await stored.rows.touchedBy(work, all, identity)}`,
+    !truncated && `SELECT ${own} FROM ${await stored.rows.touchedBy(tx, all, identity)}`,
   ]);
   return `(SELECT d.* FROM (FROM ${all.from} WHERE _w < 0) AS d
     LEFT JOIN (SELECT ${own}, count(*) AS _n FROM (${held}) GROUP BY ALL) AS s ON ${agreeing(identity)}
@@ -80,19 +96,19 @@ async function missedRemovals(
 /** Applies additions and removals in their order. */
 async function inOrder(
   step: Step,
-  table: Table,
+  table: TableNode,
   staging: Staging,
   captured: Captured,
 ): Promise<Staged | undefined> {
-  const { work } = step;
-  const { stored, intake } = table;
+  const { tx } = step;
+  const { stored, builder } = table;
   const { columns, key } = stored;
-  const batch = step.batchFor(table);
+  const batch = step.batchFor(table.object);
   const part = (sign: number): string => `(FROM ${captured.landed} WHERE ${DIFF} = ${sign})`;
   const whole = async (sign: number): Promise<string | undefined> => {
     const rows = await stage(
       batch,
-      await intake.fromStaging(batch, { ...staging, table: part(sign) }),
+      await builder.fromStaging(batch, { ...staging, table: part(sign) }),
     );
     return rows && `SELECT ${list(names(columns))}, ${sign} AS _w, _at FROM ${rows.from}`;
   };
@@ -107,7 +123,7 @@ async function inOrder(
       ? `SELECT ${list(keys)}, -1 AS _w, rowid AS _at FROM ${part(-1)}`
       : await whole(-1),
   ]);
-  const all = captured.expects && query ? await work.stage(query) : undefined;
+  const all = captured.expects && query ? await tx.stage(query) : undefined;
   if (all)
     await reportMissed(
       step,
@@ -119,42 +135,42 @@ async function inOrder(
   const from = all?.from ?? `(${query})`;
   const net = (): Promise<Staged | undefined> =>
     key.length > 0
-      ? work.stage(`FROM ${stored.lastByKey(from, '_at')}`)
-      : stageNetInOrder(work, columns, `FROM ${from} ORDER BY _at`);
+      ? tx.stage(`FROM ${stored.lastByKey(from, '_at')}`)
+      : stageNetInOrder(tx, columns, `FROM ${from} ORDER BY _at`);
   const last = query ? await net() : undefined;
   const added = last && `${last.from} WHERE _w > 0`;
   if (captured.truncated) return replacingAll(step, table, added);
-  if (key.length === 0) return stored.applicable(work, last);
-  return last && stored.replacing(work, last, `${last.from} WHERE _w > 0`);
+  if (key.length === 0) return stored.applicable(tx, last);
+  return last && stored.replacing(tx, last, `${last.from} WHERE _w > 0`);
 }
 
 /** The changes that leave the table with just the rows of `from`. */
 function replacingAll(
-  { work }: Step,
-  { stored }: Table,
+  { tx }: Step,
+  { stored }: TableNode,
   from?: string,
 ): Promise<Staged | undefined> {
   const { columns, rows } = stored;
   const both = [from && weighted(columns, 1, from), weighted(columns, -1, rows.table)];
-  return stageNetInOrder(work, columns, unionAll(both));
+  return stageNetInOrder(tx, columns, unionAll(both));
 }
 
-export async function changesOf(
-  core: Core,
+export async function tableChanges(
   step: Step,
-  table: Table,
+  table: TableNode,
   staging: Staging,
   { rows, effect, annotated }: SourceBatch,
 ): Promise<Staged | undefined> {
-  const { stored, intake } = table;
+  const { stored, builder } = table;
   if (effect === 'changes' && rows > 0) {
     const captured = annotated
-      ? await resolved(core, step, table, staging.table)
+      ? await resolved(step, table, staging.table)
       : { landed: `(SELECT *, rowid FROM ${staging.table})`, truncated: false, expects: false };
     return inOrder(step, table, staging, captured);
   }
-  const batch = step.batchFor(table);
-  const added = rows > 0 ? await stage(batch, await intake.fromStaging(batch, staging)) : undefined;
-  if (effect !== 'replace') return added && stored.adding(step.work, added);
+  const batch = step.batchFor(table.object);
+  const added =
+    rows > 0 ? await stage(batch, await builder.fromStaging(batch, staging)) : undefined;
+  if (effect !== 'replace') return added && stored.adding(step.tx, added);
   return replacingAll(step, table, added && stored.lastByKey(added.from, 'rowid'));
 }

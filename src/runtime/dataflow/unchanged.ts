@@ -2,25 +2,27 @@
  * Fills in the values that captured changes leave unchanged. They come from the row's previous
  * version, which lies earlier in the batch, in the table, or among the rows that are changing keys.
  */
-import { agreeing, list, names, unionAll } from '../../planner/operators/operator.js';
-import type { Staged } from '../../planner/operators/operator.js';
+import { agreeing, list, names, unionAll, type Staged } from '../../planner/operators/operator.js';
 import type { Column } from '../../sql/ast.js';
 import { columnName } from '../../sql/print.js';
 import { quoteName } from '../../sql/quote.js';
-import type { Table } from '../catalog/objects.js';
 import { ACTION, DIFF, POSITION, UNCHANGED } from '../connector.js';
-import { tableOf } from '../store/store.js';
+import { tableOf } from '../store/names.js';
+import type { Transaction } from '../store/transaction.js';
+import type { TableNode } from './nodes.js';
 import { traceVersions, type Link, type Version } from './versions.js';
-import type { Workspace } from '../store/transaction.js';
 
 const integers = (numbers: readonly (number | null)[]): string =>
   `unnest(CAST('[${numbers.map((one) => one ?? 'NULL').join()}]' AS BIGINT[]))`;
 
 /** The table of the rows that have left one key and not reached the next. It is made on first use. */
-async function movingRows(work: Workspace, { id, intake }: Table): Promise<string> {
+async function movingRows(
+  tx: Transaction,
+  { object: { id }, builder }: TableNode,
+): Promise<string> {
   const table = tableOf(id, 'moving');
-  const columns = intake.given.map((column) => `${columnName(column)} ${column.type}`);
-  await work.run(`CREATE TABLE IF NOT EXISTS ${table} (${list(columns)})`);
+  const columns = builder.given.map((column) => `${columnName(column)} ${column.type}`);
+  await tx.run(`CREATE TABLE IF NOT EXISTS ${table} (${list(columns)})`);
   return table;
 }
 
@@ -42,23 +44,23 @@ function valuesOf(versions: readonly Version[], columns: readonly Column[], pool
 
 /** The changes, and with negative ids the earlier rows that have their keys. */
 async function stagePool(
-  work: Workspace,
-  { intake, stored }: Table,
+  tx: Transaction,
+  { builder, stored }: TableNode,
   changes: Staged,
   moving: string | undefined,
 ): Promise<Staged> {
-  const values = list(names(intake.given));
+  const values = list(names(builder.given));
   const earlier =
     moving &&
     unionAll([
-      `SELECT ${values}, NULL AS _action FROM ${await stored.rows.touchedBy(work, changes, stored.key)}`,
+      `SELECT ${values}, NULL AS _action FROM ${await stored.rows.touchedBy(tx, changes, stored.key)}`,
       `SELECT ${values}, 'moved' FROM ${moving} AS s SEMI JOIN ${changes.from} AS d ON ${agreeing(stored.key)}`,
     ]);
   const pool = unionAll([
     `SELECT ${values}, _id, _w, _action, _unchanged FROM ${changes.from}`,
     earlier && `SELECT ${values}, -row_number() OVER (), 1, _action, NULL FROM (${earlier})`,
   ]);
-  return (await work.stage(pool)) as Staged;
+  return (await tx.stage(pool)) as Staged;
 }
 
 export interface Filled {
@@ -70,33 +72,33 @@ export interface Filled {
 
 /** `landed` is a `FROM` item for an annotated staging table with its `rowid`, after any truncation. */
 export async function fillUnchanged(
-  work: Workspace,
-  table: Table,
+  tx: Transaction,
+  table: TableNode,
   landed: string,
   truncated: boolean,
 ): Promise<Filled> {
-  const { given } = table.intake;
+  const { given } = table.builder;
   const { key } = table.stored;
   const [action, unchanged, position] = [ACTION, UNCHANGED, POSITION].map(quoteName);
-  const moving = await movingRows(work, table);
-  if (truncated) await work.run(`DELETE FROM ${moving}`);
-  const changes = await work.stage(`
+  const moving = await movingRows(tx, table);
+  if (truncated) await tx.run(`DELETE FROM ${moving}`);
+  const changes = await tx.stage(`
     SELECT ${list(given.map((column) => `${quoteName(column.name)} AS ${columnName(column)}`))},
       rowid AS _id, ${DIFF} AS _w, ${action} AS _action, ${unchanged} AS _unchanged
     FROM ${landed}`);
   if (!changes) return { landed };
-  const pool = await stagePool(work, table, changes, truncated ? undefined : moving);
-  const links = await work.ask<Link>(`
+  const pool = await stagePool(tx, table, changes, truncated ? undefined : moving);
+  const links = await tx.ask<Link>(`
     SELECT _id AS id, dense_rank() OVER (ORDER BY ${list(names(key))}) AS key, _w AS diff,
       _action AS action, _unchanged AS unchanged
     FROM ${pool.from} ORDER BY _id`);
   const versions = traceVersions(links);
 
   if (links.some(({ action }) => action === 'moved'))
-    await work.run(`DELETE FROM ${moving} AS s USING ${changes.from} AS d WHERE ${agreeing(key)}`);
+    await tx.run(`DELETE FROM ${moving} AS s USING ${changes.from} AS d WHERE ${agreeing(key)}`);
   if (versions.moving.length > 0) {
     const rows = valuesOf(versions.moving, given, pool.from);
-    await work.run(`INSERT INTO ${moving} SELECT * EXCLUDE (_id) FROM (${rows})`);
+    await tx.run(`INSERT INTO ${moving} SELECT * EXCLUDE (_id) FROM (${rows})`);
   }
 
   // A large value that is updated around many times is copied only into the last version.
@@ -111,7 +113,7 @@ export async function fillUnchanged(
   for (const { id, origins } of filled) {
     const [column] = [...origins].find(([, origin]) => origin === null) ?? [];
     if (column === undefined) continue;
-    const at = await work.db.value<string>(`SELECT ${position} FROM ${landed} WHERE rowid = ${id}`);
+    const at = await tx.db.value<string>(`SELECT ${position} FROM ${landed} WHERE rowid = ${id}`);
     return { ...result, lost: { column, position: at } };
   }
   return result;

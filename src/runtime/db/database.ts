@@ -17,7 +17,7 @@ import { sizeOf } from './chunk-size.js';
 import { duckdb } from './duckdb.js';
 import { cellOf, toRow, type Json, type Row } from './values.js';
 
-export interface Table {
+export interface Rows {
   readonly columns: ColumnInfo[];
   readonly rows: Row[];
 }
@@ -67,17 +67,30 @@ function typeName(type: DuckDBType): string {
   return type.alias ?? type.toString();
 }
 
-/** Stands around a statement, which `run` starts. */
-export type Supervisor = <T>(sql: string, run: () => Promise<T>) => Promise<T>;
+/** Whether a database can still be trusted. All of its connections share one. */
+export class Health {
+  /** The error after which no further statement runs, such as a failed checkpoint. */
+  fatal: DatabaseError | undefined;
+  onFatal: () => void = () => undefined;
+
+  /** An internal error ends only its own statement, unless that was writing the store's files. */
+  note(error: DatabaseError, committing: boolean): void {
+    const isFatal = error.type === 'FATAL' || (committing && error.type === 'INTERNAL');
+    if (this.fatal || !isFatal) return;
+    this.fatal = new DatabaseError('FATAL', error.message);
+    this.onFatal();
+  }
+}
 
 /** A connection runs one statement at a time, and has temporary tables of its own. */
 export class Connection {
   readonly raw: DuckDBConnection;
-  #supervisor: Supervisor | undefined;
+  readonly #health: Health;
   #steady = false;
 
-  constructor(raw: DuckDBConnection) {
+  constructor(raw: DuckDBConnection, health: Health) {
     this.raw = raw;
+    this.#health = health;
   }
 
   /** Runs statements, and gives the number of rows that the last one wrote. */
@@ -90,7 +103,7 @@ export class Connection {
     });
   }
 
-  async query(sql: string, budget?: MemoryBudget): Promise<Table> {
+  async query(sql: string, budget?: MemoryBudget): Promise<Rows> {
     return this.#guard(sql, async () => {
       const result = await this.raw.run(sql);
       const columns = columnsOf(result);
@@ -105,10 +118,15 @@ export class Connection {
 
   /**
    * A query's result, in a transaction of its own. It is computed only as far as it is allowed,
-   * since DuckDB's memory limit does not cover a finished result.
+   * since DuckDB's memory limit does not cover a finished result. `begin` runs first in the transaction.
    */
-  async snapshot(sql: string, budget: MemoryBudget, signal: AbortSignal): Promise<Table> {
-    const read = async (): Promise<Table> => {
+  async snapshot(
+    sql: string,
+    budget: MemoryBudget,
+    signal: AbortSignal,
+    begin?: () => Promise<void>,
+  ): Promise<Rows> {
+    const read = async (): Promise<Rows> => {
       const result = await this.raw.stream(sql);
       const names = result.deduplicatedColumnNames();
       const rows: Row[] = [];
@@ -120,6 +138,7 @@ export class Connection {
       await this.run(
         `SET current_transaction_invalidation_policy = 'ALL_ERRORS_INVALIDATE_TRANSACTION'`,
       );
+      await begin?.();
       const streamed = await this.#guard(sql, read);
       // A stream that fails just ends. Its transaction tells that it did, and a plain run why.
       return this.run('SELECT 1').then(
@@ -174,12 +193,6 @@ export class Connection {
     return result;
   }
 
-  async supervised<T>(supervisor: Supervisor, work: () => Promise<T>): Promise<T> {
-    const outer = this.#supervisor;
-    this.#supervisor = supervisor;
-    return work().finally(() => (this.#supervisor = outer));
-  }
-
   /** An interrupt here would leave the transaction open for the connection's next user. */
   async #control(sql: string): Promise<void> {
     this.#steady = true;
@@ -195,10 +208,14 @@ export class Connection {
   }
 
   async #guard<T>(sql: string, work: () => Promise<T>): Promise<T> {
+    if (this.#health.fatal) throw this.#health.fatal;
     try {
-      return await (this.#supervisor ? this.#supervisor(sql, work) : work());
-    } catch (error) {
-      throw error instanceof MillraceError ? error : DatabaseError.from(error, sql);
+      return await work();
+    } catch (thrown) {
+      if (thrown instanceof MillraceError) throw thrown;
+      const error = DatabaseError.from(thrown, sql);
+      this.#health.note(error, this.#steady);
+      throw error;
     }
   }
 }
@@ -230,6 +247,7 @@ function* chunksOf(result: DuckDBMaterializedResult, budget?: MemoryBudget): Gen
 }
 
 export class Database {
+  readonly health = new Health();
   readonly #instance: DuckDBInstance;
 
   private constructor(instance: DuckDBInstance) {
@@ -241,6 +259,8 @@ export class Database {
     const instance = await duckdb.DuckDBInstance.create(path, {
       autoinstall_known_extensions: 'false',
       autoload_known_extensions: 'false',
+      // DuckDB would shut down after any internal error. `Health` does so only when it must.
+      disable_database_invalidation: 'true',
       ...settings,
     }).catch((error: unknown) => {
       throw DatabaseError.from(error, '');
@@ -251,7 +271,7 @@ export class Database {
   }
 
   async connect(): Promise<Connection> {
-    const connection = new Connection(await this.#instance.connect());
+    const connection = new Connection(await this.#instance.connect(), this.health);
     await connection.run('SET errors_as_json = true');
     return connection;
   }

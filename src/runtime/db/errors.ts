@@ -22,6 +22,7 @@ const KINDS: readonly (readonly [RegExp, ErrorCode, string])[] = [
   [/^Out of Memory/i, 'limit_exceeded', 'ask for less at once, or raise the memory limit'],
   [/^INTERRUPT/i, 'cancelled', 'run it again'],
   [/^Permission/i, 'forbidden', 'check who may read the file'],
+  [/^INTERNAL/, 'internal', 'this is a fault in DuckDB; write the query another way'],
   [OF_DISK, 'storage_error', 'check the disk and its free space'],
 ];
 

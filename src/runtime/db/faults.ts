@@ -1,13 +1,12 @@
 /** What a failing disk or a damaged file is called, and what to do about it. */
 import { messageOf, MillraceError } from '../../sql/errors.js';
+import { DatabaseError } from './database.js';
 
 export const RESTORE_HINT = 'restore a backup into an empty folder with millrace restore';
 export const SALVAGE_HINT =
   'restore a backup, or accept the loss and keep all that came before it with millrace salvage --data DIR';
 
 const NO_ROOM = /No space left on device|File too large|quota exceeded/i;
-/** DuckDB takes no more statements after a checkpoint has failed. */
-const GIVEN_UP = /has been invalidated|Failed to create checkpoint/i;
 const DAMAGED_LOG = /Corrupt WAL file|Failure while replaying WAL/i;
 const DAMAGED_STORE = /Corrupt database file|not a valid DuckDB database file/i;
 const SHORT_STORE = /Could not read (?:enough|all) bytes from file "[^"]*\.duckdb"/i;
@@ -44,21 +43,18 @@ export function storageFault(error: unknown): MillraceError | undefined {
   const fault = (message: string, hint: string): MillraceError =>
     storageError(message, hint, error);
   if (noRoom) {
-    const then = GIVEN_UP.test(text) ? 'restart the engine' : 'send again what was refused';
-    return fault(
-      `the disk is full (${noRoom})`,
-      `free some space, then ${then}; no acknowledged row is lost`,
-    );
+    const hint = 'free some space, then send again what was refused; no acknowledged row is lost';
+    return fault(`the disk is full (${noRoom})`, hint);
   }
   if (DAMAGED_LOG.test(text)) return fault('the log store.duckdb.wal is damaged', SALVAGE_HINT);
   if (DAMAGED_STORE.test(text)) return fault('the file store.duckdb is damaged', RESTORE_HINT);
   if (SHORT_STORE.test(text)) return fault('the file store.duckdb is cut short', RESTORE_HINT);
   if (NEWER_STORE.test(text))
     return fault('the file store.duckdb is of a later release', 'open it with a newer Millrace');
-  if (!GIVEN_UP.test(text)) return undefined;
+  if (!(error instanceof DatabaseError) || error.type !== 'FATAL') return undefined;
   const reason = text.replace(/\s+/g, ' ').slice(0, 400);
   return fault(
     `the store takes no more writes: ${reason}`,
-    'check the disk, then restart the engine',
+    'check the disk; an engine with a data folder opens it again by itself',
   );
 }

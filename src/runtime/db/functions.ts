@@ -94,6 +94,10 @@ export class Functions {
     return this.#known.get(name)?.signature as Signature;
   }
 
+  get areSomeMissing(): boolean {
+    return [...this.#known.values()].some(({ body }) => !body);
+  }
+
   /** Whether a stored view calls it, and the program has not registered it since the start. */
   isMissing(name: string): boolean {
     return !this.#known.get(name)?.body;

@@ -5,7 +5,7 @@ import type { CallOptions, EngineOptions, IngestOptions } from '../api.js';
 import type { Signature } from '../db/functions.js';
 
 const ENGINE_OPTIONS = Object.keys({
-  ...{ dataDir: 0, baseDir: 0, memoryLimit: 0, autoStart: 0, clock: 0 },
+  ...{ dataDir: 0, baseDir: 0, memoryLimit: 0, autoStart: 0, paused: 0, clock: 0 },
   ...{ print: 0, onWarning: 0, onFailure: 0, onBackup: 0 },
 } satisfies Record<keyof EngineOptions, 0>);
 

@@ -1,5 +1,6 @@
 /** The engine's public face. It places errors in the user's text, and tracks the calls under way. */
 import { setMaxListeners } from 'node:events';
+import type * as api from '../api.js';
 import { MillraceError } from '../../sql/errors.js';
 import { withForeignHint } from '../../sql/foreign-forms.js';
 import { Fragment, sql } from '../../sql/fragment.js';
@@ -7,37 +8,42 @@ import { Parameters } from '../../sql/parameters.js';
 import { commandOf, splitStatements, startsQuery, type StatementText } from '../../sql/split.js';
 import { parseStatement } from '../../sql/statements/parse.js';
 import type { Subject } from '../../sql/statements/statement.js';
-import { MemoryBudget } from '../db/memory-budget.js';
-import type * as api from '../api.js';
-import { checkCall, checkFunction, checkRows, checkText, checkUpload } from './arguments.js';
-import { backup, type Backup } from '../store/backup/index.js';
-import { isBehind, pausedBacklog, refuseIfBehind } from '../io/backpressure.js';
+import type { Backup } from '../api.js';
 import { checkSignal, closedError } from '../base/cancel.js';
-import type { Core } from '../core.js';
-import type { Signature, UserFunction } from '../db/functions.js';
-import { shutDown, type Parts } from './open.js';
-import type { Scheduler } from '../io/scheduler.js';
-import { refuseFunctionName } from '../compile/queries/built-ins.js';
 import type { Call } from '../commands/call.js';
-import { execute } from '../commands/execute.js';
-import { ingest } from '../commands/ingest.js';
-import { writable } from '../commands/insert.js';
-import { jsonLines } from '../commands/json-lines.js';
 import type { WithTables } from '../commands/local-tables.js';
-import { refuseIfPaused } from '../commands/pause.js';
-import { subscribe } from '../commands/subscribe.js';
-import { status } from '../io/status/index.js';
-import type { Status } from '../status.js';
+import { refuseFunctionName } from '../compile/queries/built-ins.js';
+import type { Connectors } from '../connector.js';
 import { translate } from '../db/errors.js';
+import type { Signature, UserFunction } from '../db/functions.js';
+import { MemoryBudget } from '../db/memory-budget.js';
 import type { Row } from '../db/values.js';
+import type { Status } from '../status.js';
+import { backup } from '../store/backup/index.js';
+import { checkCall, checkFunction, checkRows, checkText, checkUpload } from './arguments.js';
+import { openRuntime, type OpenOptions, type Runtime } from './open.js';
+import type { ProgramHost } from './programs/host.js';
+import { Reopening } from './reopening.js';
 
 /** A batch may start between these; after any other statement it waits for the call's next. */
 const READS = ['SELECT', 'FLUSH'];
 
+/** A runtime, and the way to open it again. */
+export interface Opened {
+  readonly runtime: Runtime;
+  reopen(): Promise<Runtime>;
+}
+
+export async function openEngine(options: OpenOptions, connectors: Connectors): Promise<Opened> {
+  const reopen = (): Promise<Runtime> => openRuntime(options, connectors);
+  return { runtime: await reopen(), reopen };
+}
+
 export class EngineBase implements api.EngineApi {
-  readonly #core: Core;
-  readonly #scheduler: Scheduler;
+  readonly #reopening: Reopening;
   readonly #calls = new Map<AbortController, Promise<unknown>>();
+  readonly #functions = new Map<string, [Signature, UserFunction]>();
+  #isStarted = false;
   #closing: Promise<void> | undefined;
   #lastSurplus: string | undefined;
   /** Uploads share a signal, since making and aborting one costs more than a small upload does. */
@@ -46,22 +52,37 @@ export class EngineBase implements api.EngineApi {
     running: new Set<Promise<unknown>>(),
   };
 
-  protected constructor(parts: Parts) {
-    if (!parts?.core) {
+  protected constructor(opened: Opened) {
+    if (!opened?.runtime) {
       const hint = 'write await Engine.open(options)';
       throw new MillraceError('invalid_input', 'an engine is opened, not constructed', { hint });
     }
-    this.#core = parts.core;
-    this.#scheduler = parts.scheduler;
+    this.#reopening = new Reopening(opened.runtime, opened.reopen, {
+      endCalls: (reason) => this.#endCalls(reason),
+      onReopen: ({ namespace, scheduler }) => {
+        this.#uploads.controller = this.#controller(undefined);
+        for (const [name, [signature, body]] of this.#functions)
+          namespace.functions.declare(name, signature, body);
+        if (this.#isStarted) scheduler.start();
+      },
+    });
   }
 
   /** For the adapters that run programs on an engine. */
-  static partsOf(engine: EngineBase): Parts {
-    return { core: engine.#core, scheduler: engine.#scheduler };
+  static hostOf(engine: EngineBase): ProgramHost {
+    return engine.#runtime.programs;
   }
 
   get failure(): MillraceError | undefined {
-    return this.#scheduler.failure;
+    return this.#reopening.outage ?? this.#runtime.monitor.failure;
+  }
+
+  get stalledMs(): number {
+    return this.#runtime.monitor.stalledMs;
+  }
+
+  get #runtime(): Runtime {
+    return this.#reopening.runtime;
   }
 
   /** `R` is the shape of a row, as the caller knows it. */
@@ -83,7 +104,9 @@ export class EngineBase implements api.EngineApi {
           release?.();
           release = undefined;
         } else if (written !== statements.at(-1)) {
-          release ??= await this.#call(options, ({ signal }) => this.#scheduler.gate.hold(signal));
+          release ??= await this.#call(options, ({ signal }) =>
+            this.#runtime.scheduler.gate.hold(signal),
+          );
         }
         const outcome = await this.#run(text, written, parameters, options);
         if (!('result' in outcome)) continue;
@@ -114,13 +137,9 @@ export class EngineBase implements api.EngineApi {
   }
 
   insert(name: string, rows: Iterable<object>): Promise<api.Receipt> {
-    return this.#upload(async (call) => {
+    return this.#upload((signal) => {
       checkRows(name, rows);
-      const columns = writable(this.#core, { value: name }).intake.given.map((one) => one.name);
-      refuseIfPaused(this.#core, { value: name });
-      if (pausedBacklog(this.#core) >= 1) refuseIfBehind(this.#core);
-      if (isBehind(this.#core)) await this.#scheduler.flush(call.signal);
-      return ingest(call, name, jsonLines(rows, columns), { format: 'json' });
+      return this.#runtime.ingestObjects(name, rows, signal);
     });
   }
 
@@ -129,22 +148,19 @@ export class EngineBase implements api.EngineApi {
     body: Uint8Array | string | AsyncIterable<Uint8Array>,
     options: api.IngestOptions,
   ): Promise<api.Receipt> {
-    return this.#upload((call) => {
+    return this.#upload((signal) => {
       checkUpload(name, body, options);
-      writable(this.#core, { value: name });
-      refuseIfPaused(this.#core, { value: name });
-      refuseIfBehind(this.#core);
-      return ingest(call, name, body, options);
+      return this.#runtime.ingest(name, body, options, signal);
     });
   }
 
   subscribe(nameOrQuery: string, options: api.CallOptions = {}): api.Subscription {
     checkCall(nameOrQuery, undefined, options);
-    const dialect = options.dialect ?? this.#core.settings.dialect;
+    const dialect = options.dialect ?? this.#runtime.namespace.store.settings.dialect;
     const subject = async (): Promise<Subject> => {
       const [first] = splitStatements(nameOrQuery)[0]?.tokens ?? [];
       if (
-        this.#core.catalog.find(nameOrQuery) ||
+        this.#runtime.namespace.catalog.find(nameOrQuery) ||
         !(startsQuery(first) || first?.kind === 'quoted')
       ) {
         return { name: { value: nameOrQuery } };
@@ -154,7 +170,7 @@ export class EngineBase implements api.EngineApi {
     };
     const controller = this.#controller(options.signal);
     const place = (error: unknown): MillraceError => placed(error, nameOrQuery, 0);
-    const subscription = subscribe(
+    const subscription = this.#runtime.subscribe(
       this.#context({ ...options, dialect }, controller.signal),
       subject(),
       place,
@@ -165,17 +181,17 @@ export class EngineBase implements api.EngineApi {
   }
 
   flush(options: api.CallOptions = {}): Promise<void> {
-    return this.#call(options, ({ signal }) => this.#scheduler.flush(signal));
+    return this.#call(options, ({ signal }) => this.#runtime.flush(signal));
   }
 
   status(): Promise<Status> {
-    return this.#call({}, () => status(this.#core, this.#scheduler), false);
+    return this.#call({}, () => this.#runtime.monitor.status(), false);
   }
 
   backup(destination: string, options: Pick<api.CallOptions, 'signal'> = {}): Promise<Backup> {
     return this.#call(options, ({ signal }) => {
       checkText('the destination', destination);
-      return backup(this.#core, destination, signal);
+      return backup(this.#runtime.namespace.store, destination, signal);
     });
   }
 
@@ -184,16 +200,18 @@ export class EngineBase implements api.EngineApi {
     if (this.#closing) throw closedError();
     checkFunction(name, signature, body);
     try {
-      refuseFunctionName(this.#core, { value: name }, 'function');
-      this.#core.functions.declare(name, signature, body);
+      refuseFunctionName(this.#runtime.namespace, { value: name }, 'function');
+      this.#runtime.namespace.functions.declare(name, signature, body);
+      this.#functions.set(name, [signature, body]);
     } catch (error) {
       throw translate(error);
     }
-    this.#scheduler.retry();
+    this.#runtime.retryAll();
   }
 
   start(): void {
-    this.#scheduler.start();
+    this.#isStarted = true;
+    this.#runtime.scheduler.start();
   }
 
   close(): Promise<void> {
@@ -201,11 +219,24 @@ export class EngineBase implements api.EngineApi {
   }
 
   async #close(): Promise<void> {
+    const ended = this.#endCalls(closedError());
+    const runtime = await this.#reopening.end();
+    await runtime?.stop();
+    await ended;
+    await runtime?.close().catch((error: unknown) => Promise.reject(translate(error)));
+  }
+
+  /** Cancels the calls under way, and resolves when they have ended. */
+  #endCalls(reason: MillraceError): Promise<unknown> {
     for (const controller of [...this.#calls.keys(), this.#uploads.controller])
-      controller.abort(closedError());
-    await this.#scheduler.stop();
-    await Promise.allSettled([...this.#calls.values(), ...this.#uploads.running]);
-    await shutDown(this.#core).catch((error: unknown) => Promise.reject(translate(error)));
+      controller.abort(reason);
+    return Promise.allSettled([...this.#calls.values(), ...this.#uploads.running]);
+  }
+
+  /** Waits while the store is being opened again, and throws while it cannot be. */
+  async #reopened(): Promise<void> {
+    await this.#reopening.trying;
+    if (this.#reopening.outage) throw this.#reopening.outage;
   }
 
   /** The caller gets a notice each time. The log gets one warning, since such a call tends to repeat. */
@@ -213,12 +244,16 @@ export class EngineBase implements api.EngineApi {
     const surplus = parameters.surplus();
     if (surplus === undefined) return;
     last?.notices.push(surplus);
-    if (surplus !== this.#lastSurplus) this.#core.warn(surplus);
+    if (surplus !== this.#lastSurplus) this.#runtime.messages.warn(surplus);
     this.#lastSurplus = surplus;
   }
 
   #split(text: string, { dialect }: api.CallOptions = {}): StatementText[] {
-    return splitStatements(text, dialect ?? this.#core.settings.dialect, dialect !== undefined);
+    return splitStatements(
+      text,
+      dialect ?? this.#runtime.namespace.store.settings.dialect,
+      dialect !== undefined,
+    );
   }
 
   /** Runs one statement of `text`. */
@@ -232,11 +267,13 @@ export class EngineBase implements api.EngineApi {
     const run = async (call: Call): Promise<api.Outcome> => {
       const source = parameters.bind(text, written);
       const statement = await parseStatement(source, written.dialect);
-      if (statement.kind === 'insert') refuseIfPaused(this.#core, statement.target);
       if (statement.kind !== 'subscribe') {
-        return { command: commandOf(written), result: await execute(call, statement, source) };
+        return {
+          command: commandOf(written),
+          result: await this.#runtime.execute(call, statement, source),
+        };
       }
-      const subscription = subscribe(call, statement.subject, place);
+      const subscription = this.#runtime.subscribe(call, statement.subject, place);
       await subscription.columns;
       closeOnAbort(subscription, options.signal);
       return { command: 'SUBSCRIBE', subscription };
@@ -259,9 +296,9 @@ export class EngineBase implements api.EngineApi {
   #context(
     { allowedPaths, dialect, tables }: api.CallOptions & WithTables,
     signal: AbortSignal,
-  ): Call & WithTables {
-    const access = { baseDir: this.#core.baseDir, allowedPaths };
-    return { core: this.#core, scheduler: this.#scheduler, access, dialect, tables, signal };
+  ): Call {
+    const access = { baseDir: this.#runtime.baseDir, allowedPaths };
+    return { access, dialect, tables, signal };
   }
 
   async #track<T>(controller: AbortController, work: Promise<T>, wakes = true): Promise<T> {
@@ -274,15 +311,16 @@ export class EngineBase implements api.EngineApi {
       this.#calls.delete(controller);
       // This also removes the listener from the caller's signal.
       controller.abort();
-      if (wakes) void this.#scheduler.wake();
+      if (wakes) void this.#runtime.scheduler.wake();
     }
   }
 
-  async #upload(task: (call: Call) => Promise<api.Receipt>): Promise<api.Receipt> {
+  async #upload(task: (signal: AbortSignal) => Promise<api.Receipt>): Promise<api.Receipt> {
+    if (this.#reopening.outage) await this.#reopened();
     const { controller, running } = this.#uploads;
     const work = (async () => {
       checkSignal(controller.signal);
-      return task(this.#context({}, controller.signal));
+      return task(controller.signal);
     })();
     running.add(work);
     try {
@@ -291,12 +329,17 @@ export class EngineBase implements api.EngineApi {
       throw translate(error);
     } finally {
       running.delete(work);
-      void this.#scheduler.wake();
+      void this.#runtime.scheduler.wake();
     }
   }
 
   /** With `wakes`, the scheduler looks for work afterwards. */
-  #call<T>(options: api.CallOptions, task: (call: Call) => Promise<T>, wakes = true): Promise<T> {
+  async #call<T>(
+    options: api.CallOptions,
+    task: (call: Call) => Promise<T>,
+    wakes = true,
+  ): Promise<T> {
+    if (this.#reopening.outage) await this.#reopened();
     const controller = this.#controller(options.signal);
     const run = async (): Promise<T> => {
       checkSignal(controller.signal);

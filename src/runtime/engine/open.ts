@@ -1,46 +1,88 @@
-/** Opens a store, and builds what an engine runs on. */
+/** Opens a store, and wires the layers together. Each part is given the parts that it uses, and no others. */
 import { resolve } from 'node:path';
-import { messageOf } from '../../sql/errors.js';
-import type { EngineOptions } from '../api.js';
-import { branchWarning } from '../store/backup/lineage.js';
-import { answerRequests } from '../store/backup/requests.js';
+import { messageOf, MillraceError } from '../../sql/errors.js';
+import type { Fragment } from '../../sql/fragment.js';
+import type { Statement, Subject } from '../../sql/statements/statement.js';
+import type { EngineOptions, IngestOptions, Receipt, Result } from '../api.js';
 import { Catalog } from '../catalog/catalog.js';
-import { halt, reopen } from '../commands/lifecycle.js';
-import { systemClock } from '../base/clock.js';
-import type { Connectors } from '../connector.js';
-import type { Core } from '../core.js';
-import { Functions } from '../db/functions.js';
-import { Lock } from '../base/lock.js';
+import { createSystemTables } from '../catalog/system-tables.js';
+import { Builder } from '../commands/build.js';
+import type { Call } from '../commands/call.js';
+import { execute, type Commands } from '../commands/execute.js';
+import { ingest, ingestObjects } from '../commands/ingest.js';
+import { Lifecycle } from '../commands/lifecycle.js';
+import { Queries } from '../commands/select.js';
+import { subscribe } from '../commands/subscribe.js';
+import { inScope, type Namespace } from '../compile/namespace.js';
 import { loadBuiltIns } from '../compile/queries/built-ins.js';
 import { defineClock } from '../compile/queries/now.js';
-import { createSystemTables } from '../commands/system-tables.js';
-import { Scheduler } from '../io/scheduler.js';
-import { watchDisk } from './disk-watch.js';
-import { limitOf } from '../store/memory.js';
-import { loadProgress } from '../store/progress.js';
-import { Settings } from '../store/settings.js';
-import { Store } from '../store/store.js';
-import { Subscribers } from '../io/subscribers.js';
+import type { Connectors } from '../connector.js';
+import { Batches } from '../dataflow/batch.js';
+import { CatchUp } from '../dataflow/catch-up.js';
+import { Graph } from '../dataflow/graph.js';
+import { History } from '../dataflow/history.js';
+import { Positions, retryFailed } from '../dataflow/positions.js';
+import { Stepper } from '../dataflow/step.js';
 import { translate } from '../db/errors.js';
+import { Functions } from '../db/functions.js';
+import { Backpressure } from '../io/backpressure.js';
+import { BatchRunner } from '../io/batch-runner.js';
+import type { Droppable } from '../io/change-queue.js';
+import type { Messages } from '../io/connector-context.js';
+import { Endpoints } from '../io/endpoints.js';
+import { flush } from '../io/flush.js';
+import { Scheduler } from '../io/scheduler.js';
+import { Monitor } from '../io/status/monitor.js';
+import { SystemTables } from '../io/status/system-tables.js';
+import { Subscribers } from '../io/subscribers.js';
+import { TableRefresh } from '../io/table-refresh.js';
+import { Uploads } from '../io/uploads.js';
+import { branchWarning } from '../store/backup/lineage.js';
+import { answerRequests } from '../store/backup/requests.js';
+import { CrashNote } from '../store/crash-note.js';
+import { limitOf } from '../store/memory.js';
+import { Store } from '../store/store.js';
+import { watchDisk } from './disk-watch.js';
+import { ProgramHost } from './programs/host.js';
+import { resumeObjects } from './resume.js';
 
-export interface Parts {
-  readonly core: Core;
-  readonly scheduler: Scheduler;
+export interface OpenOptions extends EngineOptions {
+  /** Connects no source or sink, for a script that is only planned. */
+  readonly offline?: boolean;
 }
 
-/** What ends each engine's watches on its folder. */
-const watches = new WeakMap<Core, readonly (() => unknown)[]>();
-
-export async function shutDown(core: Core): Promise<void> {
-  for (const end of watches.get(core) ?? []) await end();
-  core.subscribers.end('all');
-  // What a receiver holds goes to the log, and that takes the lock.
-  await Promise.allSettled(core.catalog.all('stream').map(({ reception }) => reception?.close()));
-  await core.lock.run(async () => {
-    for (const object of core.catalog.named()) await halt(object);
-    core.functions.close();
-    await core.store.close();
-  });
+/** What the public class calls. */
+export interface Runtime {
+  readonly namespace: Namespace;
+  readonly baseDir: string;
+  readonly messages: Messages;
+  readonly scheduler: Scheduler;
+  readonly monitor: Monitor;
+  readonly programs: ProgramHost;
+  execute(
+    call: Call,
+    statement: Exclude<Statement, { kind: 'subscribe' }>,
+    source: Fragment,
+  ): Promise<Result>;
+  subscribe(
+    call: Call,
+    subject: Subject | Promise<Subject>,
+    explain: (error: unknown) => MillraceError,
+  ): Droppable;
+  ingest(
+    name: string,
+    body: Uint8Array | string | AsyncIterable<Uint8Array>,
+    options: IngestOptions,
+    signal: AbortSignal,
+  ): Promise<Receipt>;
+  ingestObjects(name: string, rows: Iterable<object>, signal: AbortSignal): Promise<Receipt>;
+  flush(signal: AbortSignal): Promise<void>;
+  /** After a JavaScript function has got its body. */
+  retryAll(): void;
+  /** Starts no more batches, and resolves when none is running. */
+  stop(): Promise<void>;
+  /** Ends subscriptions with `reason`, and lets go of the connections and the data folder. */
+  close(reason?: MillraceError): Promise<void>;
 }
 
 /** A program's listener runs in the middle of a commit, which its failure must not cut short. */
@@ -54,50 +96,209 @@ function contained<T>(listener: (value: T) => void): (value: T) => void {
   };
 }
 
-export async function openParts(options: EngineOptions, connectors: Connectors): Promise<Parts> {
-  const { clock = systemClock } = options;
+function messagesOf({ print, onWarning, onFailure }: EngineOptions): Messages {
   const warn = contained<string>(
-    options.onWarning ?? ((message) => void process.stderr.write(`warning: ${message}\n`)),
+    onWarning ?? ((message) => void process.stderr.write(`warning: ${message}\n`)),
   );
-  const store = await Store.open(options.dataDir, limitOf(options.memoryLimit));
-  for (const message of store.warnings) warn(message);
-  const db = store.writer;
-  let core: Core | undefined;
+  return {
+    warn,
+    print: print ?? ((text) => void process.stdout.write(text)),
+    fail: contained(onFailure ?? ((error) => warn(error.message))),
+  };
+}
+
+/** The error if a stored object calls a JavaScript function that has no body yet. */
+function missingFunction(
+  { catalog, functions }: Namespace,
+  graph: Graph,
+): MillraceError | undefined {
+  if (!functions.areSomeMissing) return undefined;
+  const running = [...graph.streams, ...graph.views].map(({ object }) => object);
+  const objects = [...running, ...catalog.closure(running.flatMap(({ uses }) => uses))];
+  const name = objects.flatMap(({ calls }) => calls).find((call) => functions.isMissing(call));
+  if (name === undefined) return undefined;
+  return new MillraceError('job_failed', `batches wait for the JavaScript function "${name}"`, {
+    hint: 'call registerFunction for it after opening the engine, or drop what uses it',
+  });
+}
+
+function wire(
+  namespace: Namespace,
+  connectors: Connectors,
+  options: OpenOptions,
+): Runtime & { resume(): Promise<void> } {
+  const { store, catalog, functions } = namespace;
+  const [baseDir, messages, offline] = [
+    resolve(options.baseDir ?? '.'),
+    messagesOf(options),
+    options.offline ?? false,
+  ];
+  let isOpen = false;
+  const wake = (): Promise<void> => (isOpen ? scheduler.wake() : Promise.resolve());
+
+  // Dataflow.
+  const [subscribers, history, crashes] = [
+    new Subscribers(),
+    new History(),
+    new CrashNote(store.folder),
+  ];
+  const graph = new Graph(subscribers);
+  const stepper = new Stepper({ store, graph, catalog, history, warn: messages.warn });
+  const positions = new Positions(store, graph, messages.fail);
+  const batches = new Batches({ store, graph, stepper, positions, crashes, history });
+  const catchUp = new CatchUp({
+    ...{ store, graph, stepper, positions, crashes },
+    mayRun: (view, wanted) => runner.mayCatchUp(view, wanted),
+    onProgress: () => void wake(),
+  });
+
+  // Input and output.
+  const backpressure = new Backpressure(store, graph);
+  const [uploads, refresh] = [
+    new Uploads(store, graph, stepper),
+    new TableRefresh(store, graph, stepper),
+  ];
+  const endpoints = new Endpoints({
+    store,
+    graph,
+    connectors,
+    messages,
+    backpressure,
+    uploads,
+    offline,
+    wake,
+  });
+  const runner: BatchRunner = new BatchRunner({
+    ...{ store, graph, batches, endpoints, backpressure, messages },
+    missingFunction: () => missingFunction(namespace, graph),
+  });
+  const batching = { store, graph, runner, endpoints, refresh, backpressure, catchUp };
+  const scheduler: Scheduler = new Scheduler(batching);
+  const monitor = new Monitor({ store, catalog, graph, history, endpoints, backpressure, runner });
+  const systemTables = new SystemTables({ store, catalog, graph, history, monitor });
+
+  // Commands.
+  const lifecycle = new Lifecycle({
+    namespace,
+    graph,
+    positions,
+    catchUp,
+    endpoints,
+    subscribers,
+    messages,
+  });
+  const builder = new Builder({
+    ...{ store, graph, stepper, positions, catchUp, namespace, connectors, lifecycle },
+    replay: (...args) => endpoints.replay(...args),
+  });
+  const queries = new Queries({ namespace, graph, scheduler, systemTables });
+  const subscriptions = { namespace, graph, builder, lifecycle, subscribers, scheduler, messages };
+  const ingestion = {
+    store,
+    catalog,
+    graph,
+    stepper,
+    backpressure,
+    connectors,
+    uploads,
+    scheduler,
+  };
+  const definitions = { namespace, graph, builder, lifecycle, endpoints };
+  const commands: Commands = {
+    namespace,
+    queries,
+    writes: {
+      store,
+      catalog,
+      graph,
+      stepper,
+      queries,
+      backpressure,
+      isStarted: () => scheduler.started,
+    },
+    definitions: { ...definitions, catchUp, runner, subscribers, queries, stepper, refresh },
+    pauses: { store, catalog, graph, positions, catchUp, endpoints },
+    plans: { namespace, graph, builder, scheduler },
+    flush: (signal) => flush(batching, signal).finally(() => void wake()),
+    retry: () => scheduler.retry(),
+  };
+  const programs = new ProgramHost({ ...ingestion, runner, messages, baseDir });
+
+  const watches: (() => unknown)[] = [];
+  return {
+    ...{ namespace, baseDir, messages, scheduler, monitor, programs },
+    execute: (...args) => execute(commands, ...args),
+    subscribe: (...args) => subscribe(subscriptions, ...args),
+    ingest: (...args) => ingest(ingestion, ...args),
+    ingestObjects: (...args) => ingestObjects(ingestion, ...args),
+    flush: commands.flush,
+    retryAll() {
+      retryFailed(graph.views);
+      scheduler.retry();
+    },
+    async resume() {
+      for (const message of store.warnings) messages.warn(message);
+      await inScope(namespace, connectors, (scope) => resumeObjects(definitions, scope));
+      await positions.restore(crashes);
+      if (options.paused) await positions.pauseAll();
+      const delivering = catalog.all('sink').filter(({ id }) => endpoints.of(id).writer);
+      const restored = await branchWarning(
+        store,
+        delivering.map(({ name }) => name),
+      );
+      if (restored) messages.warn(restored);
+      watches.push(
+        answerRequests(store, contained(options.onBackup ?? (() => undefined)), messages.warn),
+        watchDisk(store, messages, commands.retry),
+      );
+      isOpen = true;
+    },
+    async stop() {
+      await Promise.all([scheduler.stop(), programs.close()]);
+    },
+    async close(reason) {
+      for (const end of watches) await end();
+      subscribers.end('all', reason);
+      // What a push source holds goes to the log, and that takes the lock.
+      await Promise.allSettled(
+        graph.streams.map(({ object }) => endpoints.of(object.id).pushed?.close()),
+      );
+      await lifecycle.discard(graph.views.filter(({ owner }) => owner));
+      await store.lock.run(async () => {
+        for (const { id } of catalog.named()) await endpoints.close(id);
+        functions.close();
+        crashes.close();
+        await store.close();
+      });
+    },
+  };
+}
+
+async function namespaceIn(store: Store): Promise<Namespace> {
+  const builtIns = await loadBuiltIns(store.writer);
+  await store.database.setTimezone(store.settings.get('timezone'));
+  await createSystemTables(store.writer);
+  await defineClock(store);
+  return {
+    store,
+    builtIns,
+    catalog: new Catalog(),
+    functions: new Functions(await store.database.connect()),
+  };
+}
+
+export async function openRuntime(options: OpenOptions, connectors: Connectors): Promise<Runtime> {
+  const store = await Store.open(options.dataDir, {
+    memoryLimit: limitOf(options.memoryLimit),
+    clock: options.clock,
+  });
+  let runtime: ReturnType<typeof wire> | undefined;
   try {
-    core = {
-      ...{ store, db, clock, connectors, warn },
-      baseDir: resolve(options.baseDir ?? '.'),
-      lock: new Lock(),
-      catalog: new Catalog(),
-      subscribers: new Subscribers(),
-      settings: await Settings.load(db),
-      progress: await loadProgress(db, Math.floor(clock.now())),
-      functions: new Functions(await store.database.connect()),
-      builtIns: await loadBuiltIns(db),
-      history: [],
-      caution: 'none',
-      print: options.print ?? ((text) => void process.stdout.write(text)),
-      fail: contained(options.onFailure ?? ((error) => warn(error.message))),
-      wake: () => scheduler.wake(),
-    };
-    const scheduler: Scheduler = new Scheduler(core);
-    await store.database.setTimezone(core.settings.get('timezone'));
-    await createSystemTables(db);
-    await defineClock(core);
-    await reopen(core);
-    const delivering = core.catalog.all('sink').filter(({ courier }) => courier);
-    const restored = await branchWarning(
-      db,
-      delivering.map(({ name }) => name),
-    );
-    if (restored) warn(restored);
-    watches.set(core, [
-      answerRequests(core, contained(options.onBackup ?? (() => undefined))),
-      watchDisk(core, () => scheduler.retry()),
-    ]);
-    return { core, scheduler };
+    runtime = wire(await namespaceIn(store), connectors, options);
+    await runtime.resume();
+    return runtime;
   } catch (error) {
-    await (core ? shutDown(core) : store.close());
+    await (runtime ?? store).close();
     throw translate(error);
   }
 }

@@ -12,7 +12,7 @@ export interface Bite {
 /** A source that keeps up still leaves a little: what came meanwhile, or half a line. */
 const CRUMBS = 0.1;
 
-export class CatchUp {
+export class BacklogMeter {
   /** What has been read of the backlog. Undefined while there is none. */
   #done: number | undefined;
   /** The moment from which speed is measured, and the lag then. */

@@ -1,107 +1,123 @@
-/** Who needs what from the streams and tables, and whether any input waits. */
+/** Holds back the sources that feed a view or a sink whose backlog is full, and no others. */
 import { MillraceError } from '../../sql/errors.js';
-import type { SinkObject, Stream, Table } from '../catalog/objects.js';
-import type { Core } from '../core.js';
-import type { Courier } from './sink-writer.js';
-import { OUTBOX_ROWS } from '../store/outbox.js';
+import { quoteName } from '../../sql/quote.js';
+import { kindAndName } from '../catalog/objects.js';
+import { isStopped, type Graph } from '../dataflow/graph.js';
+import { waitingIn, type SourceNode, type TableNode, type ViewNode } from '../dataflow/nodes.js';
 import { isPaused } from '../store/progress.js';
-import type { Feed } from './source-reader.js';
+import type { Store } from '../store/store.js';
 import type { Load } from './pace.js';
-import type { Reception } from './push-source.js';
 
-/** The positions of the columns whose changes are needed: `all`, some, or undefined for none. */
-export function demandOn(core: Core, object: Stream | Table): Set<number> | 'all' | undefined {
-  const stream = object.kind === 'stream' ? object : undefined;
-  if (core.subscribers.has(object.id) || (stream && stream.log.retention > 0)) return 'all';
-  const reads = core.catalog.standing().flatMap(({ circuit }) => circuit.reads);
-  const positions = reads.flatMap((read) => (read.relation.id === object.id ? read.positions : []));
-  if (positions.length === 0) return undefined;
-  return new Set([...positions, ...(stream?.eventTime ? [stream.eventTime.column.id] : [])]);
-}
-
-/** Whether a write must wait for a batch. Once one does all must, or the two would not add up. */
-export function isFollowed(core: Core, table: Table): boolean {
-  return table.stored.waiting > 0 || demandOn(core, table) !== undefined;
-}
-
-export type FedObject = (Stream | Table) & { readonly feed: Feed };
-
-/** The objects whose sources are read: every table, and the streams that something consumes. */
-export function fedObjects(core: Core): FedObject[] {
-  const isFed = (object: Stream | Table): object is FedObject =>
-    object.feed !== undefined && (object.kind === 'table' || demandOn(core, object) !== undefined);
-  return core.catalog.all('stream', 'table').filter(isFed);
-}
-
-/** The receivers of the streams that something consumes. */
-export function receptions(core: Core): Reception[] {
-  const streams = core.catalog.all('stream');
-  return streams.flatMap((one) => (one.reception && demandOn(core, one) ? [one.reception] : []));
-}
-
-export function couriers({ catalog }: Core): Courier[] {
-  const senders = [...catalog.all('sink'), ...catalog.all('table').map((one) => one.writeBack)];
-  return senders.flatMap((sender) => sender?.courier ?? []);
-}
-
-/** How many accepted writes wait for a batch. */
-export function waitingWrites({ catalog, progress }: Core): number {
-  const streams = catalog
-    .all('stream')
-    .map(({ id, log }) => log.waiting + Number(progress.streams[id]?.target !== undefined));
-  const tables = catalog.all('table').map(({ stored }) => stored.waiting);
-  return [...streams, ...tables].reduce((sum, rows) => sum + rows, 0);
-}
-
-/** The sinks whose changes the next batch applies to their tables. */
-export function dueFeedback({ catalog, progress }: Core): SinkObject[] {
-  const sinks = catalog.all('sink');
-  return sinks.filter(({ id, into, outbox }) => into && outbox?.waiting && !isPaused(progress, id));
-}
-
-export function hasFeedback(core: Core): boolean {
-  return dueFeedback(core).length > 0;
-}
-
-/** How full the fullest outbox of a paused sink is. No flush makes room in it. */
-export function pausedBacklog({ catalog, progress }: Core): number {
-  const paused = catalog.all('sink').filter(({ id }) => isPaused(progress, id));
-  return Math.max(0, ...paused.map(({ outbox }) => (outbox?.waiting ?? 0) / OUTBOX_ROWS));
-}
-
-/** How full the fullest outbox is. At 1, input must wait. */
-export function sinkBacklog(core: Core): number {
-  return Math.min(
-    1,
-    Math.max(pausedBacklog(core), ...couriers(core).map(({ backlog }) => backlog)),
-  );
-}
-
-export function isBackedUp(core: Core): boolean {
-  return sinkBacklog(core) === 1;
-}
-
-/** With this many rows waiting for a batch, more are turned away. */
+/** With this many of its rows waiting for a batch, a stream or a table turns more away. */
 const WAITING_ROWS = 1_000_000;
+/** For this long after a client's write, backlogs go in batches that are short enough to wait for. */
+const SHARED_MS = 5000;
 
-/** A full outbox counts, since a reader makes a batch of the waiting rows even then. */
-export function isBehind(core: Core): boolean {
-  return waitingWrites(core) >= WAITING_ROWS || isBackedUp(core);
+export interface Hold {
+  /** The view or sink whose backlog is full, or the mirrored table whose own writes wait. */
+  readonly by: ViewNode | TableNode;
+  /** Only the user can make room, since something is paused or has failed. */
+  readonly isStuck: boolean;
+  readonly reason: string;
 }
 
-export function refuseIfBehind(core: Core): void {
-  if (!isBehind(core)) return;
-  const message = `the engine is behind: ${WAITING_ROWS.toLocaleString('en')} rows wait for a batch or a sink`;
-  const hint =
-    'send the same rows again in a moment; sys.sinks and sys.sources say what holds it up';
-  throw new MillraceError('busy', message, { hint });
-}
+export class Backpressure {
+  readonly #store: Store;
+  readonly #graph: Graph;
+  #lastWrite = -Infinity;
 
-export function loadOf(core: Core): Load {
-  const { clock, settings } = core;
-  return {
-    now: clock.now(),
-    triggerInterval: settings.triggerInterval,
-    backlog: sinkBacklog(core),
-  };
+  constructor(store: Store, graph: Graph) {
+    this.#store = store;
+    this.#graph = graph;
+  }
+
+  /** What keeps the source from being read or written to, if anything does. */
+  holdOn(source: SourceNode): Hold | undefined {
+    const graph = this.#graph;
+    if (
+      source.kind === 'table' &&
+      (source.writeBack?.outbox.waiting ?? 0) >= this.#store.settings.maxBacklog
+    )
+      return {
+        by: source,
+        isStuck: false,
+        reason: 'held by its own writes, which wait to be sent out',
+      };
+    if (!graph.views.some((view) => this.#fullness(view) >= 1)) return undefined;
+    const full = graph
+      .downstream(source.object.id, 'reads')
+      .find((view) => this.#fullness(view) >= 1);
+    if (!full) return undefined;
+    const limit = this.#limitOf(full);
+    const isStuck =
+      full.backlog >= limit
+        ? isStopped(full) || graph.blockerOf(full) !== undefined
+        : isPaused(this.#store.progress, full.id);
+    const reason = `held by ${kindAndName(full.object)}, whose backlog has reached max_backlog (${limit.toLocaleString('en')} changes)`;
+    return { by: full, isStuck, reason };
+  }
+
+  /** Whether writes to it must wait, for a batch or for a backlog to shrink. */
+  isFull(source: SourceNode): boolean {
+    return waitingIn(source) >= WAITING_ROWS || this.holdOn(source) !== undefined;
+  }
+
+  refuseIfFull(source: SourceNode): void {
+    if (!this.isFull(source)) return;
+    const reason =
+      this.holdOn(source)?.reason ??
+      `behind: ${WAITING_ROWS.toLocaleString('en')} of its rows wait for a batch`;
+    const hint =
+      'send the same rows again in a moment; sys.views and sys.sinks say what holds it up';
+    throw new MillraceError('busy', `${kindAndName(source.object)} is ${reason}`, { hint });
+  }
+
+  /** A paused stream takes no writes. Their senders keep them, as when it is held. */
+  refuseIfPaused({ object }: SourceNode, offset?: number): void {
+    if (object.kind !== 'stream' || !isPaused(this.#store.progress, object.id)) return;
+    throw new MillraceError('busy', `stream "${object.name}" is paused`, {
+      offset,
+      hint: `send the same rows again after RESUME ${quoteName(object.name)}`,
+    });
+  }
+
+  /** A subscriber must not hold a source, so its query ends when its backlog is full. */
+  endOverfullQueries(): void {
+    for (const view of this.#graph.lagging) {
+      if (view.owner?.role !== 'query' || view.backlog < this.#limitOf(view)) continue;
+      const hint = 'subscribe to a query that can keep up with its input';
+      view.owner.end(
+        new MillraceError('limit_exceeded', 'its backlog has reached max_backlog', { hint }),
+      );
+    }
+  }
+
+  /** Notes that a client has written, and waits for the batches. */
+  noteWrite(): void {
+    this.#lastWrite = performance.now();
+  }
+
+  loadOn({ object }: SourceNode): Load {
+    const { clock, settings } = this.#store;
+    const fed = this.#graph.downstream(object.id, 'reads');
+    return {
+      now: clock.now(),
+      triggerInterval: settings.triggerInterval,
+      backlog: Math.min(1, Math.max(0, ...fed.map((view) => this.#fullness(view)))),
+      shared: performance.now() - this.#lastWrite < SHARED_MS,
+    };
+  }
+
+  #limitOf({ object }: ViewNode): number {
+    return object.maxBacklog ?? this.#store.settings.maxBacklog;
+  }
+
+  #fullness(view: ViewNode): number {
+    const { object, outbox, owner, backlog } = view;
+    if (owner?.role === 'query' || (backlog === 0 && !outbox?.waiting)) return 0;
+    // The next batch empties the outbox of a sink into a table, and a new sink has yet to start.
+    const isDelivering =
+      !owner && (!('into' in object && object.into) || isPaused(this.#store.progress, object.id));
+    return Math.max(backlog, isDelivering ? (outbox?.waiting ?? 0) : 0) / this.#limitOf(view);
+  }
 }

@@ -30,6 +30,8 @@ function hold(item: Weighed, change: 1 | -1): void {
 
 export class Queue {
   #snapshot: ChangeEvent | undefined;
+  /** Until the snapshot has been read, the events that follow it wait. */
+  #hasBegun = false;
   readonly #items: Weighed[] = [];
   readonly #backlog = { changes: 0, bytes: 0 };
   readonly #dropped = new AbortController();
@@ -50,7 +52,7 @@ export class Queue {
   /** The snapshot is no backlog, however large. */
   begin(snapshot: ChangeEvent): void {
     if (this.#ended) return;
-    this.#snapshot = snapshot;
+    [this.#snapshot, this.#hasBegun] = [snapshot, true];
     this.#notify?.();
   }
 
@@ -81,7 +83,7 @@ export class Queue {
 
   async *events(): AsyncGenerator<ChangeEvent> {
     for (;;) {
-      const event = this.#next();
+      const event = this.#hasBegun ? this.#next() : undefined;
       if (event) yield event;
       else if (this.#ended?.error) throw this.#ended.error;
       else if (this.#ended) return;

@@ -5,14 +5,18 @@ const FIXED = 250_000;
 const [LEAST, FIRST, MOST] = [1000, 50_000, 1_000_000];
 /** How long a batch of backlog should take, unless the trigger interval is longer. */
 const TARGET_MS = 1000;
+/** The same while clients write too, and wait for each batch. */
+const SHARED_MS = 40;
 /** A source that is held to a rate is read this often at most. */
 const TICK_MS = 100;
 
 export interface Load {
   readonly now: number;
   readonly triggerInterval: number;
-  /** How full the fullest outbox is, from 0 to 1. */
+  /** How full the fullest backlog that the source feeds is, from 0 to 1. */
   readonly backlog: number;
+  /** Clients have written a moment ago. */
+  readonly shared?: boolean;
 }
 
 export class Pace {
@@ -32,7 +36,8 @@ export class Pace {
   }
 
   limit(load: Load, flushing: boolean): number {
-    const size = flushing ? FIXED : Math.max(LEAST, this.#size * (1 - load.backlog));
+    const size =
+      flushing && !load.shared ? FIXED : Math.max(LEAST, this.#size * (1 - load.backlog));
     const allowed = this.#rate ? (load.now - this.#since(load)) * this.#rate : Infinity;
     return Math.max(1, Math.floor(Math.min(size, allowed)));
   }
@@ -40,9 +45,10 @@ export class Pace {
   /** Takes note of a batch. Only one that was about as large as allowed can make the next larger. */
   record(load: Load, records: number, ms: number): void {
     if (this.#rate) this.#spent = this.#since(load) + records / this.#rate;
-    const fitting = (records * Math.max(TARGET_MS, load.triggerInterval)) / Math.max(ms, 1);
+    const target = Math.max(load.shared ? SHARED_MS : TARGET_MS, load.triggerInterval);
+    const fitting = (records * target) / Math.max(ms, 1);
     if (records < this.#size / 2 && fitting >= records) return;
-    const damped = Math.min(this.#size * 2, Math.max(this.#size / 4, fitting));
+    const damped = Math.min(this.#size * 2, Math.max(load.shared ? 0 : this.#size / 4, fitting));
     this.#size = Math.min(MOST, Math.max(LEAST, damped));
   }
 

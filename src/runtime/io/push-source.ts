@@ -1,41 +1,42 @@
 /** A receiver's input on its way into the stream's durable log. */
 import type { MillraceError } from '../../sql/errors.js';
-import { closedError } from '../base/cancel.js';
-import type { Stream } from '../catalog/objects.js';
-import type { Decoded, Inbox, Staging, Receiver } from '../connector.js';
-import type { Core } from '../core.js';
-import { takeRecords } from '../commands/records.js';
+import { checkSignal, closedError } from '../base/cancel.js';
+import type { Decoded, Inbox, Receiver, Staging } from '../connector.js';
+import type { StreamNode } from '../dataflow/nodes.js';
+import { stopped } from '../db/errors.js';
 import type { SourceStatus } from '../status.js';
 import { isPaused } from '../store/progress.js';
-import { stopped } from '../db/errors.js';
-import { isBehind } from './backpressure.js';
+import type { EndpointParts } from './endpoints.js';
 
-export class Reception implements Inbox {
-  readonly connector: string;
+type PushParts = Pick<
+  EndpointParts,
+  'store' | 'graph' | 'messages' | 'backpressure' | 'uploads' | 'wake'
+>;
+
+export class PushSource implements Inbox {
   error: MillraceError | undefined;
-  readonly #core: Core;
+  readonly #parts: PushParts;
   readonly #id: number;
   readonly #receiver: Receiver;
   readonly #gone = new AbortController();
   readonly #waiting: (() => void)[] = [];
   #started = false;
-  /** While someone waits for its input, neither a full engine nor a pause holds that back. */
+  /** While someone waits for its input, neither a full backlog nor a pause holds that back. */
   #awaited = 0;
   #closed: Promise<void> | undefined;
 
-  constructor(core: Core, stream: { id: number; connector: string }, receiver: Receiver) {
-    this.#core = core;
-    this.#id = stream.id;
-    this.connector = stream.connector;
+  constructor(parts: PushParts, id: number, receiver: Receiver) {
+    this.#parts = parts;
+    this.#id = id;
     this.#receiver = receiver;
   }
 
   get columns(): Inbox['columns'] {
-    return this.#stream.intake.given;
+    return this.#stream.builder.given;
   }
 
   get paused(): boolean {
-    return isPaused(this.#core.progress, this.#id);
+    return isPaused(this.#parts.store.progress, this.#id);
   }
 
   get status(): SourceStatus['status'] {
@@ -52,23 +53,23 @@ export class Reception implements Inbox {
   }
 
   async put(decode: (staging: Staging) => Promise<Decoded>): Promise<void> {
-    const core = this.#core;
-    while ((isBehind(core) || this.paused) && this.#awaited === 0) {
-      await new Promise<void>((resolve) => this.#waiting.push(resolve));
-    }
-    const take = (): Promise<unknown> => takeRecords(core, this.#stream, decode);
-    await core.lock.run(take, this.#gone.signal);
-    void core.wake();
+    const { backpressure, uploads, wake } = this.#parts;
+    const mustWait = (): boolean =>
+      this.#awaited === 0 && (backpressure.isFull(this.#stream) || this.paused);
+    while (mustWait()) await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    checkSignal(this.#gone.signal);
+    await uploads.take([{ target: () => this.#stream, decode }], this.#gone.signal);
+    void wake();
   }
 
   report(cause: MillraceError | undefined): void {
     if (this.#gone.signal.aborted) return;
-    const { name } = this.#stream;
+    const { name } = this.#stream.object;
     const retried = cause?.code === 'unavailable';
     const error = !cause || retried ? cause : stopped(`stream "${name}"`, cause);
     if (error && error.message !== this.error?.message) {
-      if (retried) this.#core.warn(`${name}: ${error.message}; trying again`);
-      else this.#core.fail(error);
+      if (retried) this.#parts.messages.warn(`${name}: ${error.message}; trying again`);
+      else this.#parts.messages.fail(error);
     }
     this.error = error;
   }
@@ -89,8 +90,8 @@ export class Reception implements Inbox {
     await this.close().catch(() => undefined);
   }
 
-  get #stream(): Stream {
-    return this.#core.catalog.byId(this.#id) as Stream;
+  get #stream(): StreamNode {
+    return this.#parts.graph.get(this.#id) as StreamNode;
   }
 
   async #urgently(work: () => Promise<void>): Promise<void> {

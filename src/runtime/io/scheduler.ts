@@ -1,188 +1,237 @@
-/** Decides when batches run: on their own as input comes, for a reader, and for `FLUSH`. */
-import type { MillraceError } from '../../sql/errors.js';
-import { fedObjects, hasFeedback, isBackedUp, receptions, waitingWrites } from './backpressure.js';
-import type { Reading } from '../dataflow/input.js';
+/**
+ * Decides when batches run by themselves, and for a query. Its own batches go in rounds: it has the
+ * readers that are ready fetch, gives them a moment, and then runs a batch of all that is there.
+ */
+import { setImmediate } from 'node:timers/promises';
+import { abandonable } from '../base/cancel.js';
+import { Gate, type Needs } from '../base/lock.js';
+import type { CatchUp } from '../dataflow/catch-up.js';
+import { dueFeedback } from '../dataflow/feedback.js';
+import type { Graph } from '../dataflow/graph.js';
+import type { SourceNode, ViewNode } from '../dataflow/nodes.js';
 import { hasOverdueRows, trimNow } from '../dataflow/retention.js';
-import { missingFunction, runBatch, ViewFailure } from '../dataflow/batch.js';
 import { isTimeDue, nextTick } from '../dataflow/watermarks.js';
-import { abandonable, closedError } from '../base/cancel.js';
-import { isTransient } from '../catalog/catalog.js';
-import { dropTransient } from '../commands/lifecycle.js';
-import { inputOf } from '../catalog/objects.js';
-import { timeOf, type Core } from '../core.js';
-import { flush, NO_CONNECTORS } from './flush.js';
-import { Gate } from '../base/lock.js';
-import type { Program } from '../engine/programs/program.js';
-import { Runner } from '../engine/programs/runner.js';
-import { stopped, translate } from '../db/errors.js';
+import { translate } from '../db/errors.js';
+import type { Store } from '../store/store.js';
+import type { Backpressure } from './backpressure.js';
+import type { BatchRunner } from './batch-runner.js';
+import type { Endpoints } from './endpoints.js';
+import type { SourceReader } from './source-reader.js';
+import type { TableRefresh } from './table-refresh.js';
+
+/** How long a round waits for its readers, in real time. A slower one goes into a later batch. */
+const ROUND_MS = 250;
+
+export interface SchedulerParts {
+  readonly store: Store;
+  readonly graph: Graph;
+  readonly runner: BatchRunner;
+  readonly endpoints: Endpoints;
+  readonly refresh: TableRefresh;
+  readonly backpressure: Backpressure;
+  readonly catchUp: CatchUp;
+}
+
+interface Round {
+  readonly startedAt: number;
+  readonly timer: NodeJS.Timeout;
+  /** How many of its fetches are under way, and whether it has waited long enough for them. */
+  fetching: number;
+  isOver: boolean;
+}
 
 export class Scheduler {
   /** A call holds it, so that no batch of the scheduler's own splits its writes. */
   readonly gate = new Gate();
-  /** Each leaves the set when its program has ended. */
-  readonly runners = new Set<Runner>();
-  readonly #core: Core;
-  #state: 'held' | 'started' | 'stopped' = 'held';
-  #failure: MillraceError | undefined;
-  #running: Promise<void> | undefined;
+  /** Each is called whenever there may be work, or room for it. */
+  readonly listeners = new Set<() => void>();
+  readonly #parts: SchedulerParts;
+  readonly #running = new Set<Promise<unknown>>();
+  #quiet: Promise<void> | undefined;
+  #round: Round | undefined;
+  #isBatching = false;
+  #isRefreshing = false;
   #cancelTimer: (() => void) | undefined;
-  /** The clock's time when the scheduler last looked for work. */
+  /** The clock's time at the start of the last round. */
   #lastRun: number;
 
-  constructor(core: Core) {
-    this.#core = core;
-    this.#lastRun = core.clock.now();
+  constructor(parts: SchedulerParts) {
+    this.#parts = parts;
+    this.#lastRun = parts.store.clock.now();
   }
 
   get started(): boolean {
-    return this.#state === 'started';
-  }
-
-  get failure(): MillraceError | undefined {
-    const errors = this.#core.catalog
-      .all('stream', 'table')
-      .map((object) => inputOf(object)?.error);
-    return (
-      this.#core.store.fault ??
-      this.#failure ??
-      missingFunction(this.#core) ??
-      errors.find((error) => error?.code === 'job_failed')
-    );
+    return this.#parts.runner.state === 'started';
   }
 
   start(): void {
-    if (this.#state === 'held') this.#state = 'started';
+    const { runner } = this.#parts;
+    if (runner.state === 'held') runner.state = 'started';
     void this.wake();
   }
 
-  /** The program's batches run once its runner is started, even if the engine's own are held. */
-  admit(program: Program): Runner {
-    if (this.#state === 'stopped') throw closedError();
-    // A view's failure has been reported, and the rows wait for it in their stream's log.
-    const advanceViews = (): Promise<void> => this.#batch(NO_CONNECTORS).catch(() => undefined);
-    const runner = new Runner(this.#core, program, () =>
-      advanceViews().finally(() => void this.wake()),
-    );
-    this.runners.add(runner);
-    return runner;
-  }
-
-  /** After a change that may have removed the cause of a failure. */
+  /** After a change that may have removed the cause of a failure of the whole job. */
   retry(): void {
-    this.#failure = undefined;
+    this.#parts.runner.failure = undefined;
     void this.wake();
   }
 
-  /** Runs the batches that are due, or sets a timer for the next. Resolves when they have run. */
+  /** Starts what is due, or sets a timer for it. Resolves when its fetches and batches have run. */
   wake(): Promise<void> {
-    for (const runner of this.runners) runner.wake();
-    if (this.#running) return this.#running;
-    const wait = this.#untilDue();
-    this.#cancelTimer?.();
-    if (wait === Infinity) return Promise.resolve();
-    if (wait > 0) {
-      this.#cancelTimer = this.#core.clock.after(wait, () => this.wake());
-      return Promise.resolve();
-    }
-    return (this.#running = this.#runDue());
+    const { catchUp, backpressure } = this.#parts;
+    for (const listener of this.listeners) listener();
+    backpressure.endOverfullQueries();
+    catchUp.wake();
+    this.#dispatch();
+    if (this.#running.size === 0) return Promise.resolve();
+    return (this.#quiet ??= this.#untilQuiet());
   }
 
-  /** Brings the views up to the accepted writes and the clock. A failure leaves them where they are. */
-  async catchUp(signal?: AbortSignal): Promise<string[]> {
-    const core = this.#core;
-    const due = (): boolean => waitingWrites(core) > 0 || isTimeDue(core, timeOf(core));
-    if (!due() && !hasOverdueRows(core)) return [];
+  /**
+   * Brings these views, and all live ones, up to the accepted writes and the clock. After a failure
+   * of the whole job, it gives a notice.
+   */
+  async catchUp(views: readonly ViewNode[], signal?: AbortSignal): Promise<string[]> {
+    const { store, graph, runner, catchUp } = this.#parts;
+    const needs: Needs = (id) => views.some((view) => view.id === id);
+    const isDue = (): boolean => graph.waitingWrites(store.progress) > 0 || isTimeDue(graph, store);
     const run = async (): Promise<string[]> => {
       try {
-        if (due()) await this.#batch(NO_CONNECTORS);
-        await trimNow(core);
+        if (isDue()) await runner.run({ needs, signal });
+        await trimNow(graph, store);
         return [];
       } catch (error) {
         return [
-          `this is the result as of batch ${core.progress.batch}: ${translate(error).message}`,
+          `this is the result as of batch ${store.progress.batch}: ${translate(error).message}`,
         ];
       }
     };
-    return abandonable(core.lock.run(run), signal).finally(() => void this.wake());
-  }
-
-  flush(signal?: AbortSignal): Promise<void> {
-    const batch = (reading: Reading): Promise<void> => this.#batch(reading);
-    return flush(this.#core, batch, signal).finally(() => void this.wake());
-  }
-
-  /** Lets the running batch finish, and starts no other. */
-  async stop(): Promise<void> {
-    this.#state = 'stopped';
-    this.#cancelTimer?.();
-    await Promise.all([...this.runners].map(({ program }) => program.close()));
-    await this.#running;
-  }
-
-  /** Milliseconds until a batch of the scheduler's own is due. */
-  #untilDue(): number {
-    const core = this.#core;
-    if (!this.started || this.#failure || missingFunction(core) || isBackedUp(core))
-      return Infinity;
-    const feeds = fedObjects(core).map(({ feed }) => feed);
-    for (const feed of feeds) feed.watch();
-    for (const reception of receptions(core)) reception.resume();
-    const now = core.clock.now();
-    const due = Math.min(
-      waitingWrites(core) > 0 || hasFeedback(core) ? now : nextTick(core, this.#lastRun),
-      ...feeds
-        .filter((feed) => feed.ready && !feed.paused && !feed.isHeld())
-        .map((feed) => now + feed.wait()),
-    );
-    const interval = core.settings.triggerInterval;
-    // A clock that was set back must not put the next batch off.
-    const paced = interval > 0 ? Math.min(this.#lastRun, now) + interval : due;
-    return Math.max(due, paced) - now;
-  }
-
-  async #runDue(): Promise<void> {
-    const { lock, clock } = this.#core;
-    const run = async (): Promise<void> => {
-      this.#lastRun = clock.now();
-      // A failure has been reported, and stops the loop.
-      if (this.started) await this.#batch('ready').catch(() => undefined);
-    };
-    do await this.gate.whenFree(() => lock.run(run));
-    while (this.#untilDue() <= 0);
-    this.#running = undefined;
-    void this.wake();
-  }
-
-  /** Call it with the lock. */
-  async #batch(reading: Reading): Promise<void> {
-    if (this.#state === 'stopped') throw closedError();
-    const missing = missingFunction(this.#core);
-    if (missing) throw missing;
-    try {
-      await runBatch(this.#core, reading);
-      this.#failure = undefined;
-    } catch (thrown) {
-      const cause = translate(thrown instanceof ViewFailure ? thrown.cause : thrown);
-      // A failing disk is not the fault of the view that happened to be writing.
-      const blamed = thrown instanceof ViewFailure && cause.code !== 'storage_error';
-      const view = blamed ? thrown.view : undefined;
-      if (view && isTransient(view)) {
-        await dropTransient(this.#core, view, stopped('the subscription', cause));
-        return this.#batch(reading);
-      }
-      const error = view
-        ? stopped(
-            `${view.kind} "${view.name}"`,
-            cause,
-            cause.code === 'limit_exceeded'
-              ? `no input is lost; raise the memory limit, or drop "${view.name}"`
-              : `no input is lost; replace or drop "${view.name}", or correct the table that it reads, to let the job go on`,
+    const notices =
+      isDue() || hasOverdueRows(graph, store.time)
+        ? await abandonable(store.lock.run(run, undefined, needs), signal).finally(
+            () => void this.wake(),
           )
-        : stopped('the job', cause);
-      const repeated = error.message === this.#failure?.message;
-      this.#failure = error;
-      if (!repeated) this.#core.fail(error);
-      throw error;
+        : [];
+    if (!runner.obstacle && !store.fault) await catchUp.reach(views, signal);
+    return notices;
+  }
+
+  /** Waits until the stream or table takes writes, and throws if only the user can bring that about. */
+  async makeRoom(source: SourceNode, signal: AbortSignal): Promise<void> {
+    const { backpressure, endpoints, catchUp } = this.#parts;
+    if (!backpressure.isFull(source)) return;
+    await this.catchUp([], signal);
+    for (let hold; (hold = backpressure.holdOn(source)) && !hold.isStuck;) {
+      if (hold.by.kind === 'view') await catchUp.reach([hold.by], signal);
+      await abandonable(endpoints.of(hold.by.object.id).writer?.drain() ?? setImmediate(), signal);
     }
+    backpressure.refuseIfFull(source);
+  }
+
+  /** Lets the running batch finish, unless a view keeps it long, and starts no other. */
+  async stop(): Promise<void> {
+    const { runner, catchUp, store } = this.#parts;
+    runner.state = 'stopped';
+    this.#cancelTimer?.();
+    clearTimeout(this.#round?.timer);
+    await catchUp.close();
+    await store.lock.run(async () => undefined);
+  }
+
+  async #untilQuiet(): Promise<void> {
+    while (this.#running.size > 0) await Promise.all(this.#running);
+    this.#quiet = undefined;
+  }
+
+  #track(work: Promise<unknown>, then: () => void): void {
+    // A failure has been reported where it happened.
+    const done = work
+      .catch(() => undefined)
+      .then(() => {
+        then();
+        void this.wake();
+        this.#running.delete(done);
+      });
+    this.#running.add(done);
+  }
+
+  #dispatch(): void {
+    const { store, graph, runner, endpoints } = this.#parts;
+    this.#cancelTimer?.();
+    if (!this.started || runner.failure || runner.obstacle) return;
+    const { readers, pushed } = endpoints;
+    for (const reader of readers) reader.watch();
+    for (const source of pushed) source.resume();
+    if (this.#isBatching) return;
+
+    const now = store.clock.now();
+    const interval = store.settings.triggerInterval;
+    const hasWrites = graph.waitingWrites(store.progress) > 0;
+    const ready = readers.filter(
+      (reader) =>
+        reader.ready &&
+        !reader.isBusy &&
+        runner.mayRead(reader) &&
+        !(this.#isRefreshing && reader.node.kind === 'table'),
+    );
+    if (!this.#round) {
+      const isStaged = readers.some(
+        ({ staged, paused, node }) => staged && !paused && node.kind === 'stream',
+      );
+      const hasInput = hasWrites || isStaged || dueFeedback(graph, store.progress).length > 0;
+      const due = Math.min(
+        hasInput ? now : nextTick(graph, this.#lastRun),
+        ...ready.map((one) => now + one.wait()),
+      );
+      // A clock that was set back must not put the next batch off.
+      const wait =
+        Math.max(due, interval > 0 ? Math.min(this.#lastRun, now) + interval : due) - now;
+      if (wait > 0 && wait < Infinity)
+        this.#cancelTimer = store.clock.after(wait, () => this.wake());
+      if (wait > 0) return;
+    }
+    const round = (this.#round ??= this.#startRound(
+      now,
+      ready.filter((one) => one.wait() === 0),
+    ));
+    // A client that waits for its write goes before the readers, unless batches have a fixed pace.
+    const isUrgent = hasWrites && interval === 0 && !this.#isRefreshing;
+    if (round.fetching === 0 || round.isOver || isUrgent) this.#runBatch(round);
+  }
+
+  #startRound(startedAt: number, readers: readonly SourceReader[]): Round {
+    const { runner, refresh } = this.#parts;
+    const timer = setTimeout(() => ((round.isOver = true), void this.wake()), ROUND_MS);
+    const round: Round = { startedAt, timer, fetching: 0, isOver: false };
+    const fetch = (work: Promise<void>, then?: () => void): void => {
+      round.fetching++;
+      this.#track(work, () => (round.fetching--, then?.()));
+    };
+    const tables = readers.filter(({ node }) => node.kind === 'table');
+    if (tables.length > 0) {
+      this.#isRefreshing = true;
+      fetch(
+        refresh.pull(new Map(tables.map((one) => [one, undefined]))),
+        () => (this.#isRefreshing = false),
+      );
+    }
+    for (const reader of readers) if (reader.node.kind === 'stream') fetch(runner.fetch(reader));
+    return round;
+  }
+
+  #runBatch(round: Round): void {
+    const { store, graph, runner, endpoints } = this.#parts;
+    clearTimeout(round.timer);
+    [this.#round, this.#lastRun, this.#isBatching] = [undefined, round.startedAt, true];
+    // To wait for a view costs nothing if all the others wait for that view anyway.
+    const needs: Needs = (id) => graph.downstream(id).length + 1 >= graph.views.length;
+    const run = async (): Promise<void> => {
+      const readers = new Map(endpoints.readers.map((reader) => [reader, undefined]));
+      if (this.started) await runner.run({ readers, needs });
+    };
+    this.#track(
+      this.gate.whenFree(() => store.lock.run(run, undefined, needs)),
+      () => (this.#isBatching = false),
+    );
   }
 }

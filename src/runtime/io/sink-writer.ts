@@ -1,15 +1,11 @@
 /** Empties one outbox into its sink, at the sink's own pace, and tries again when that fails. */
-import { list, names } from '../../planner/operators/operator.js';
 import type { MillraceError } from '../../sql/errors.js';
-import { backoff } from '../base/backoff.js';
-import { userNames } from '../compile/expose.js';
-import type { SinkObject } from '../catalog/objects.js';
-import { DIFF, type PartialDelivery, type Sink, type SinkMode } from '../connector.js';
-import type { Core } from '../core.js';
+import { Retry } from '../base/backoff.js';
+import type { PartialDelivery, Sink } from '../connector.js';
 import type { Connection } from '../db/database.js';
-import { isPaused } from '../store/progress.js';
 import { stopped, translate } from '../db/errors.js';
-import { OUTBOX_ROWS, type Outbox } from '../store/outbox.js';
+import type { Route } from './sink-route.js';
+import type { Surroundings } from './source-reader.js';
 
 interface Waiter {
   readonly batch: number;
@@ -17,13 +13,12 @@ interface Waiter {
   reject(error: MillraceError): void;
 }
 
-export class Courier {
+export class SinkWriter {
   error: MillraceError | undefined;
-  readonly #core: Core;
-  readonly #name: string;
-  readonly #mode: SinkMode;
+  readonly #around: Surroundings;
+  readonly #route: Route;
   readonly #sink: Sink;
-  readonly #outbox: Outbox;
+  readonly #retry: Retry;
   #waiters: Waiter[] = [];
   /** Present while the sink is open. */
   #db: Connection | undefined;
@@ -31,112 +26,133 @@ export class Courier {
   #held = -1;
   /** A delivery of which the target holds only the first rows. It is finished before any other. */
   #partial: PartialDelivery | undefined;
-  /** The store's last batch when this courier was made. */
-  readonly #startedAt: number;
+  /** The last batch of any delivery that may have been begun. */
+  #begun: number;
   /** A batch that the target held from the start and the store had not reached. */
   #foreign: number | undefined;
   #written = false;
+  /** How many changes were left when the outbox was last merged. */
+  #merged = 0;
   #running: Promise<void> | undefined;
-  #cancelRetry: (() => void) | undefined;
-  #failures = 0;
-  #closing = false;
-  #closed = false;
+  #state: 'open' | 'closing' | 'closed' = 'open';
 
-  constructor(core: Core, own: { name: string; mode: SinkMode }, sink: Sink, outbox: Outbox) {
-    this.#core = core;
-    this.#name = own.name;
-    this.#mode = own.mode;
+  constructor(around: Surroundings, route: Route, sink: Sink) {
+    this.#around = around;
+    this.#route = route;
     this.#sink = sink;
-    this.#outbox = outbox;
-    this.#startedAt = core.progress.batch;
+    this.#retry = new Retry(around.store.clock);
+    this.#begun = route.outbox.waiting > 0 ? route.startedAt : -1;
   }
 
-  /** How full its outbox is, where 1 is full. */
-  get backlog(): number {
-    return this.#outbox.waiting / OUTBOX_ROWS;
+  /** Whether changes are on their way. Those that the target keeps refusing may never arrive. */
+  get isUnderWay(): boolean {
+    return !this.#isEmpty && (!this.error || this.error.code === 'unavailable');
   }
 
-  /** Takes up what the last run left: rows undelivered, or written but not yet shown. */
-  resume(): void {
+  /** Delivers from now on, beginning with what the last run left: rows undelivered, or not yet shown. */
+  start(): void {
+    this.#route.outbox.onAdd = () => this.#nudge();
     // A failure is in `error`, and is retried.
     this.drain().catch(() => undefined);
   }
 
-  /** Starts a delivery, unless one is running or a retry is waiting. */
-  nudge(): void {
-    if (this.#running || this.#cancelRetry || this.#closed || !this.#hasWork) return;
-    this.#running = this.#deliverAll();
-  }
-
   /** Resolves when all that is in the outbox now is delivered. It waits out an outage, but no pause. */
   drain(): Promise<void> {
-    if ((this.#isEmpty && !this.#sink.flush) || this.#closed || this.#isPaused)
+    if ((this.#isEmpty && !this.#sink.flush) || this.#state === 'closed' || this.#route.isPaused())
       return Promise.resolve();
     const drained = new Promise<void>((resolve, reject) => {
-      this.#waiters.push({ batch: this.#isEmpty ? -1 : this.#outbox.latest, resolve, reject });
+      this.#waiters.push({
+        batch: this.#isEmpty ? -1 : this.#route.outbox.latest,
+        resolve,
+        reject,
+      });
     });
-    this.#cancelRetry?.();
-    this.#cancelRetry = undefined;
-    this.nudge();
+    this.#retry.cancel();
+    this.#nudge();
     return drained;
   }
 
   /** After `PAUSE`: lets those who wait go on, and resolves when the delivery under way has ended. */
   async standDown(): Promise<void> {
-    if (!this.#isPaused) return;
+    if (!this.#route.isPaused()) return;
     for (const waiter of this.#waiters.splice(0)) waiter.resolve();
     await this.#running;
   }
 
   /** Finishes the delivery under way. What is left stays in the outbox, and nobody waits for it. */
   async close(): Promise<void> {
-    this.#closing = true;
-    await this.#running;
-    this.#closed = true;
-    this.#cancelRetry?.();
+    this.#state = 'closing';
+    while (this.#running) await this.#running;
+    this.#state = 'closed';
+    this.#retry.cancel();
     await this.#disconnect();
     for (const waiter of this.#waiters.splice(0)) waiter.resolve();
   }
 
   /** The count is below zero while a batch that is delivered already has yet to add to it. */
   get #isEmpty(): boolean {
-    return this.#outbox.waiting <= 0;
-  }
-
-  /** Undefined if it carries a table's own writes. */
-  get #owner(): SinkObject | undefined {
-    return this.#core.catalog.all('sink').find(({ courier }) => courier === this);
-  }
-
-  get #isPaused(): boolean {
-    const owner = this.#owner;
-    return owner !== undefined && isPaused(this.#core.progress, owner.id);
+    return this.#route.outbox.waiting <= 0;
   }
 
   /** Whether to leave a long delivery between two parts. Without a data folder, a close would lose the rest. */
   get #mayStop(): boolean {
-    return this.#isPaused || (this.#closing && this.#core.store.folder !== undefined);
+    return (
+      this.#route.isPaused() || (this.#state !== 'open' && this.#around.store.folder !== undefined)
+    );
   }
 
   get #hasWork(): boolean {
-    return (!this.#isEmpty || this.#waiters.length > 0) && !this.#isPaused;
+    const isLeft = this.#partial !== undefined && this.#mayStop;
+    return (!this.#isEmpty || this.#waiters.length > 0) && !this.#route.isPaused() && !isLeft;
+  }
+
+  /** A merge reads the whole outbox, so it waits until that has doubled, or would hold sources. */
+  get #isWorthMerging(): boolean {
+    const { outbox, mergeLimit } = this.#route;
+    if (!mergeLimit || this.#state !== 'open' || outbox.waiting <= Math.max(1, this.#merged))
+      return false;
+    return outbox.waiting >= Math.min(2 * this.#merged, mergeLimit());
+  }
+
+  /** Starts a delivery, unless one is running. While none can start, it keeps the backlog small. */
+  #nudge(): void {
+    if (this.#running || this.#state === 'closed') return;
+    const delivers = this.#hasWork && !this.#retry.pending;
+    if (!delivers && !this.#isWorthMerging) return;
+    this.#running = (delivers ? this.#deliverAll() : this.#merge()).finally(() => {
+      this.#running = undefined;
+      this.#nudge();
+    });
+  }
+
+  async #merge(): Promise<void> {
+    const { store, wake } = this.#around;
+    const { outbox } = this.#route;
+    // A sink that commits in parts finds its place by counting the rows of the delivery that it began.
+    const after = this.#sink.partial ? this.#begun : -1;
+    const before = outbox.waiting;
+    const merging = store.database.using((db) =>
+      store.write((tx) => outbox.mergeByKey(tx, after), db),
+    );
+    // The changes are delivered all the same, and a fault of the disk is reported by the store.
+    this.#merged = before - (await merging.catch(() => 0));
+    void wake();
   }
 
   async #deliverAll(): Promise<void> {
     try {
-      do await this.#deliver();
-      while (this.#hasWork && !(this.#partial && this.#mayStop));
-      [this.error, this.#failures] = [undefined, 0];
+      while (this.#hasWork) await this.#deliver();
+      this.error = undefined;
+      this.#retry.succeeded();
     } catch (error) {
       await this.#disconnect();
-      this.#retry(translate(error));
+      this.#fail(translate(error));
     }
-    this.#running = undefined;
   }
 
   async #deliver(): Promise<void> {
     if (!this.#db) {
-      this.#db = await this.#core.store.database.connect();
+      this.#db = await this.#around.store.database.connect();
       await this.#open();
     }
     const db = this.#db;
@@ -158,68 +174,68 @@ export class Courier {
 
   /**
    * Whether to believe that the target has reached a batch. If the data folder was put back to an
-   * earlier state, the target is ahead, and new batches would be skipped. A table's writes count otherwise.
+   * earlier state, the target is ahead, and new batches would be skipped.
    */
   #trusts(marker: number): boolean {
+    const { name, unit, startedAt } = this.#route;
     if (marker === this.#foreign) return false;
-    if (this.#written || marker <= this.#startedAt || !this.#owner) return true;
+    if (this.#written || marker <= startedAt) return true;
     this.#foreign = marker;
-    this.#core.warn(
-      `${this.#name}: its target holds batch ${marker}, which this data folder has not reached; ` +
-        'rows from here on are delivered anyway, and may repeat',
+    const then =
+      unit === 'batch'
+        ? 'rows from here on are delivered anyway, and may repeat'
+        : 'writes from here on are delivered anyway';
+    this.#around.messages.warn(
+      `${name}: its target holds ${unit} ${marker}, which this data folder has not reached; ${then}`,
     );
     return false;
   }
 
   async #write(db: Connection): Promise<void> {
-    const outbox = this.#outbox;
+    const { store, wake } = this.#around;
+    const { outbox } = this.#route;
     // One snapshot serves for the outbox and the result, whatever commits meanwhile.
     const batch = await db.transaction(async () => {
       const last =
         this.#partial?.upTo ?? (await db.value<number>(`SELECT max(_batch) FROM ${outbox.table}`));
       if (last <= this.#held) return last;
-      this.#written = true;
+      [this.#written, this.#begun] = [true, last];
       const start = this.#partial ?? { after: this.#held, upTo: last, rows: 0 };
       const mayStop = (): boolean => this.#mayStop;
-      await this.#sink.write({ batch: last, db, changes: this.#changes(start), start, mayStop });
+      await this.#sink.write({
+        batch: last,
+        db,
+        changes: this.#route.changes(start),
+        start,
+        mayStop,
+      });
       this.#foreign = undefined;
       this.#partial = this.#sink.partial?.();
       return this.#partial ? undefined : last;
     });
     if (batch === undefined) return;
     this.#held = outbox.delivered = Math.max(this.#held, batch);
-    const removed = await db.run(`DELETE FROM ${outbox.table} WHERE _batch <= ${batch}`);
-    outbox.waiting -= removed;
+    await store.write((tx) => outbox.remove(tx, `_batch <= ${batch}`), db);
+    this.#merged = 0;
     // Input may have been waiting for the room.
-    void this.#core.wake();
+    void wake();
   }
 
-  #changes({ after, upTo, rows: written }: PartialDelivery): string {
-    const outbox = this.#outbox;
-    const range = `_batch > ${after} AND _batch <= ${upTo}`;
-    const rows = {
-      append: () => `FROM ${outbox.table} WHERE ${range}`,
-      changelog: () => outbox.changelog(range),
-      update: () => (this.#sink.partial ? outbox.inKeyOrder(range) : outbox.byKey(range)),
-      complete: () => `SELECT ${list(names(outbox.columns))}, 1 AS _w FROM ${outbox.result?.table}`,
-    }[this.#mode]();
-    const rest = written > 0 ? ` OFFSET ${written}` : '';
-    return `SELECT ${userNames(outbox.columns)}, _w AS ${DIFF} FROM (${rows})${rest}`;
-  }
-
-  #retry(error: MillraceError): void {
+  #fail(error: MillraceError): void {
+    const { name } = this.#route;
     if (error.message !== this.error?.message)
-      this.#core.warn(`${this.#name}: ${error.message}; trying again`);
+      this.#around.messages.warn(`${name}: ${error.message}; trying again`);
     this.error = error;
-    if (error.code !== 'unavailable') {
-      for (const waiter of this.#waiters.splice(0))
-        waiter.reject(stopped(`sink "${this.#name}"`, error));
-    }
-    this.#cancelRetry = this.#core.clock.after(backoff(this.#failures++), () => {
-      this.#cancelRetry = undefined;
-      this.nudge();
-      return this.#running;
+    if (error.code !== 'unavailable')
+      for (const waiter of this.#waiters.splice(0)) waiter.reject(stopped(`sink "${name}"`, error));
+    this.#retry.failed(async () => {
+      // A merge may be under way, and a manual clock must also wait for the try that follows it.
+      await this.#running;
+      this.#nudge();
+      await this.#running;
     });
+    // A mirrored table is read again once its writes are refused.
+    void this.#around.wake();
   }
 
   async #disconnect(): Promise<void> {

@@ -1,130 +1,147 @@
-/** A connector's source, with its committed offsets and its health. */
+/**
+ * Reads the connector of one stream or table. It fetches and decodes on a connection of its own,
+ * without the lock, into a staging table. The records wait there until a batch has taken them.
+ */
 import type { MillraceError } from '../../sql/errors.js';
-import { quoteString } from '../../sql/quote.js';
-import { backoff } from '../base/backoff.js';
-import type { Staging, Offsets, Source } from '../connector.js';
-import type { Core } from '../core.js';
-import { CatchUp, type Bite } from './backlog-meter.js';
+import { Retry } from '../base/backoff.js';
+import { Lock } from '../base/lock.js';
+import { kindAndName } from '../catalog/objects.js';
+import type { Offsets, Source } from '../connector.js';
+import type { StagedInput } from '../dataflow/input.js';
+import type { SourceNode } from '../dataflow/nodes.js';
+import type { StagingShape } from '../dataflow/row-builder.js';
+import { refuseIfStrict } from '../dataflow/side-tables.js';
+import { stopped, translate } from '../db/errors.js';
 import type { SourceStatus } from '../status.js';
 import { isPaused } from '../store/progress.js';
-import { stored } from '../store/store.js';
-import { stopped, translate } from '../db/errors.js';
-import type { Json } from '../db/values.js';
+import type { Store } from '../store/store.js';
 import { advanced } from './advanced-offsets.js';
+import { BacklogMeter, type Bite } from './backlog-meter.js';
+import type { Messages } from './connector-context.js';
+import { Fetcher } from './fetcher.js';
 import { Pace } from './pace.js';
-import { ReadAhead, type Arrival } from './read-ahead.js';
-import { refuseIfStrict } from '../dataflow/side-tables.js';
-import type { Workspace } from '../store/transaction.js';
+import type { SinkWriter } from './sink-writer.js';
 
 /** A source that is not being read is asked this often how much input it has, if someone wants to know. */
 const SURVEY_MS = 2000;
 
-export interface Fed {
-  readonly id: number;
-  readonly kind: 'stream' | 'table';
-  readonly name: string;
-  readonly connector: string;
-  /** Records a second. */
-  readonly maxRate?: number;
-  /** Whether it must not be read just now. */
-  readonly isHeld?: () => boolean;
+/** What readers and writers need of their engine. */
+export interface Surroundings {
+  readonly store: Store;
+  readonly messages: Messages;
+  wake(): Promise<void>;
 }
 
-export class Feed {
+export class SourceReader {
+  readonly node: SourceNode;
   readonly source: Source;
-  readonly connector: string;
   readonly pace: Pace;
-  readonly isHeld: () => boolean;
   /** It may have input. */
   ready = true;
   error: MillraceError | undefined;
-  readonly #offsets = new Map<string, Json>();
-  readonly #core: Core;
-  readonly #id: number;
-  readonly #name: string;
-  readonly #kind: string;
+  /** The records that wait for a batch. */
+  staged: StagedInput | undefined;
+  /** The last records had to be given back, since only some of their columns were decoded. */
+  needsWholeRecords = false;
+  readonly #around: Surroundings;
+  readonly #writer: SinkWriter | undefined;
+  readonly #fetcher: Fetcher;
+  readonly #turn = new Lock();
+  readonly #retry: Retry;
+  readonly #meter = new BacklogMeter();
   /** The ends up to which all has been read. */
   readonly #reached = new WeakSet<Offsets>();
-  readonly #ahead: ReadAhead | undefined;
-  readonly #catchUp = new CatchUp();
   /** The last read, until it commits. */
   #bite: Bite | undefined;
+  #fetches = 0;
   #readAt = -Infinity;
   /** Infinite while a survey runs. */
   #surveyedAt = -Infinity;
-  #watching = false;
-  #failures = 0;
-  #failingSince = 0;
-  #retryAt = 0;
-  #cancelRetry: (() => void) | undefined;
+  #state: 'creating' | 'registered' | 'watching' | 'closed' = 'creating';
 
-  constructor(core: Core, fed: Fed, source: Source) {
-    this.#core = core;
-    this.#id = fed.id;
-    this.#name = fed.name;
-    this.#kind = fed.kind;
-    this.connector = fed.connector;
+  /** `writer` sends a mirrored table's own writes out. */
+  constructor(around: Surroundings, node: SourceNode, source: Source, writer?: SinkWriter) {
+    this.#around = around;
+    this.#writer = writer;
+    this.node = node;
     this.source = source;
-    this.#ahead = source.readsAhead ? new ReadAhead(core.store.database, source) : undefined;
-    this.pace = new Pace(fed.maxRate);
-    this.isHeld = fed.isHeld ?? (() => false);
+    this.pace = new Pace(node.kind === 'stream' ? node.object.maxRate : undefined);
+    this.#fetcher = new Fetcher(around.store.database, source);
+    this.#retry = new Retry(around.store.clock);
+    node.offsets.onCommit = (offsets) => {
+      if (this.#bite) this.#meter.record(this.#bite);
+      this.#bite = undefined;
+      source.committed?.(offsets);
+    };
+  }
+
+  get offsets(): Offsets {
+    return this.node.offsets.committed;
+  }
+
+  get paused(): boolean {
+    return isPaused(this.#around.store.progress, this.node.object.id);
+  }
+
+  get closed(): boolean {
+    return this.#state === 'closed';
+  }
+
+  /** It is fetching, or has records that wait. */
+  get isBusy(): boolean {
+    return this.#fetches > 0 || this.staged !== undefined;
+  }
+
+  /** A reading of a mirrored table that lacked the table's own writes would undo them. */
+  get awaitsWrites(): boolean {
+    return this.#writer?.isUnderWay ?? false;
   }
 
   /** How long it has been out of reach. */
   get outageMs(): number {
-    return this.#failures > 0 ? this.#core.clock.now() - this.#failingSince : 0;
+    return this.#retry.outageMs;
+  }
+
+  get status(): SourceStatus['status'] {
+    if (this.error) return this.error.code === 'unavailable' ? 'retrying' : 'failed';
+    if (this.source.partialFailure) return 'retrying';
+    return this.#state === 'watching' || this.offsets.size > 0 ? 'running' : 'waiting';
   }
 
   /** Milliseconds until its rate, and if asked its backoff, let it be read. */
   wait(backingOff = false): number {
-    const now = this.#core.clock.now();
-    return Math.max(this.pace.wait(now), backingOff && this.error ? this.#retryAt - now : 0);
+    const paced = this.pace.wait(this.#around.store.clock.now());
+    return Math.max(paced, backingOff && this.error ? this.#retry.waitMs : 0);
   }
 
   hasReached(end: Offsets | undefined): boolean {
     return end !== undefined && this.#reached.has(end);
   }
 
-  get offsets(): Offsets {
-    return this.#offsets;
-  }
-
-  get paused(): boolean {
-    return isPaused(this.#core.progress, this.#id);
-  }
-
-  get status(): SourceStatus['status'] {
-    if (this.error) return this.error.code === 'unavailable' ? 'retrying' : 'failed';
-    if (this.source.partialFailure) return 'retrying';
-    return this.#watching || this.#offsets.size > 0 ? 'running' : 'waiting';
-  }
-
   /** It answers from memory. If that may be stale, it asks the source, for the next call. */
   backlog(): Pick<SourceStatus, 'lag' | 'catchUp'> {
-    const now = this.#core.clock.now();
-    const lag = this.source.lag?.(this.#offsets) ?? null;
+    const now = this.#around.store.clock.now();
+    const lag = this.source.lag?.(this.offsets) ?? null;
     const stale = this.ready && (!lag || now - this.#readAt >= SURVEY_MS);
-    const wanted = this.source.lag && (this.#watching || this.paused);
+    const wanted = this.source.lag && (this.#state === 'watching' || this.paused);
     if (wanted && stale && now - this.#surveyedAt >= SURVEY_MS) void this.#survey();
-    return { lag, catchUp: lag && this.#catchUp.report(lag.amount, now) };
+    return { lag, catchUp: lag && this.#meter.report(lag.amount, now) };
   }
 
   /** After `PAUSE` or `RESUME`. Input may have come meanwhile, and a failed read gets another try. */
   interrupt(): void {
-    this.ready = true;
-    this.#catchUp.interrupt();
+    this.release(false);
+    this.#meter.interrupt();
   }
 
-  async load(): Promise<void> {
-    const rows = await this.#core.db.rows<{ part: string; value: string }>(
-      `SELECT part, value FROM ${stored('offsets')} WHERE stream = ${this.#id}`,
-    );
-    for (const { part, value } of rows) this.#offsets.set(part, JSON.parse(value) as Json);
+  /** Until now a failure was the `CREATE`'s. From now on it stops this source alone. */
+  register(): void {
+    this.#state = 'registered';
   }
 
   watch(): void {
-    if (this.#watching) return;
-    this.#watching = true;
+    if (this.#state !== 'registered') return;
+    this.#state = 'watching';
     // Input may have come since a read from before the source was watched.
     this.ready = true;
     this.source.watch(() => this.#wake());
@@ -132,68 +149,79 @@ export class Feed {
 
   /** Marks the input that is there now. Undefined if the source fails; see `error`. */
   end(): Promise<Offsets | undefined> {
-    return this.guard(() => this.source.end(this.#offsets));
+    return this.guard(() => this.source.end(this.offsets));
   }
 
-  /** Lands a batch. Undefined if there is none, or if the source fails, which stops it alone. */
-  async read(staging: Staging, strict: boolean, end?: Offsets): Promise<Arrival | undefined> {
-    // What lies past `end` is still to be read.
-    this.ready = end !== undefined;
-    this.#readAt = this.#core.clock.now();
-    return this.guard(async () => {
-      const early = await this.#ahead?.take(this.#offsets, staging, end);
-      const batch = early?.batch ?? (await this.source.read(this.#offsets, staging, end));
-      refuseIfStrict({ name: this.#name, strict }, batch?.rejected[0]);
-      if (batch) this.ready = true;
-      else if (end) this.#reached.add(end);
-      this.error = undefined;
-      // The outage of one part lasts, however well the others are read.
-      if (!this.source.partialFailure) this.#failures = 0;
-      this.#measure(batch?.advance);
-      const arrival = early ?? (batch && { staging, batch });
-      if (arrival) this.#ahead?.start(this.#offsets, arrival, end);
-      return arrival;
-    });
+  /** Stages one batch of records, never past `end`, unless some are staged already. */
+  async fetch(shape: () => StagingShape, end?: Offsets): Promise<void> {
+    this.#fetches++;
+    const read = (): Promise<void> =>
+      this.staged || this.closed ? Promise.resolve() : this.#read(shape(), end);
+    await this.#turn.run(() => this.guard(read)).finally(() => this.#fetches--);
   }
 
-  async commit(work: Workspace, advance: Offsets): Promise<void> {
-    if (advance.size === 0) return;
-    const table = stored('offsets');
-    const rows = [...advance].map(([part, value]) => {
-      return `(${quoteString(part)}, ${value === null ? 'NULL' : quoteString(JSON.stringify(value))})`;
-    });
-    await work.run(`
-      MERGE INTO ${table} AS old USING (VALUES ${rows.join(', ')}) AS new(part, value)
-      ON old.stream = ${this.#id} AND old.part = new.part
-      WHEN MATCHED AND new.value IS NULL THEN DELETE
-      WHEN MATCHED THEN UPDATE SET value = new.value
-      WHEN NOT MATCHED AND new.value IS NOT NULL THEN INSERT VALUES (${this.#id}, new.part, new.value)`);
-    work.onCommit(() => {
-      for (const [part, value] of advance) {
-        if (value === null) this.#offsets.delete(part);
-        else this.#offsets.set(part, value);
-      }
-      if (this.#bite) this.#catchUp.record(this.#bite);
-      this.#bite = undefined;
-      this.source.committed?.(this.#offsets);
-    });
+  /** Lets go of the staged records. Unless a batch has `taken` them, they will be read again. */
+  release(taken: boolean): void {
+    this.staged = undefined;
+    if (taken) this.needsWholeRecords = false;
+    else this.ready = true;
   }
 
-  /** Makes the source start afresh. */
-  forget(work: Workspace): Promise<void> {
-    return this.commit(work, new Map([...this.#offsets.keys()].map((part) => [part, null])));
+  /** Gives undefined if `work` fails, which stops this source alone. At `CREATE` it throws. */
+  async guard<T>(work: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return await work();
+    } catch (error) {
+      this.#fail(translate(error));
+      return undefined;
+    }
   }
 
   async close(): Promise<void> {
-    this.#cancelRetry?.();
-    await this.#ahead?.close();
+    this.#state = 'closed';
+    this.staged = undefined;
+    this.#retry.cancel();
+    await this.#fetcher.close();
     await this.source.close();
   }
 
+  async #read(shape: StagingShape, end: Offsets | undefined): Promise<void> {
+    // What lies past `end` is still to be read.
+    this.ready = end !== undefined;
+    this.#readAt = this.#around.store.clock.now();
+    const fetched = await this.#fetcher.fetch(this.offsets, shape, end);
+    if (this.closed) return;
+    refuseIfStrict(this.node.object, fetched?.batch.rejected[0]);
+    if (fetched) this.ready = true;
+    else if (end) this.#reached.add(end);
+    this.error = undefined;
+    // The outage of one part lasts, however well the others are read.
+    if (!this.source.partialFailure) this.#retry.succeeded();
+    this.#measure(fetched?.batch.advance);
+    this.staged = fetched && { ...fetched, refuse: (error) => this.#fail(translate(error)) };
+  }
+
+  #fail(cause: MillraceError): void {
+    const { messages } = this.#around;
+    const { object } = this.node;
+    this.staged = undefined;
+    if (this.#state === 'creating') throw cause;
+    if (this.closed) return;
+    const retried = cause.code === 'unavailable';
+    const error = retried ? cause : stopped(kindAndName(object), cause);
+    const repeated = error.message === (this.error ?? this.source.partialFailure)?.message;
+    this.error = error;
+    this.ready = false;
+    if (retried) this.#retry.failed(() => this.#wake());
+    if (repeated) return;
+    if (retried) messages.warn(`${object.name}: ${error.message}; trying again`);
+    else messages.fail(error);
+  }
+
   #measure(advance: Offsets | undefined): void {
-    if (!advance) return this.#catchUp.end();
-    const before = this.source.lag?.(this.#offsets);
-    const after = before && this.source.lag?.(advanced(this.#offsets, advance));
+    if (!advance) return this.#meter.end();
+    const before = this.source.lag?.(this.offsets);
+    const after = before && this.source.lag?.(advanced(this.offsets, advance));
     this.#bite = before &&
       after && { at: this.#readAt, taken: before.amount - after.amount, left: after.amount };
   }
@@ -201,38 +229,13 @@ export class Feed {
   async #survey(): Promise<void> {
     this.#surveyedAt = Infinity;
     // The next read reports what is wrong.
-    await this.source.end(this.#offsets).catch(() => undefined);
-    this.#surveyedAt = this.#core.clock.now();
+    await this.source.end(this.offsets).catch(() => undefined);
+    this.#surveyedAt = this.#around.store.clock.now();
   }
 
   /** A manual clock waits for the promise, so that `advance` covers the batches it brings on. */
   #wake(): Promise<void> {
     this.ready = true;
-    return this.#core.wake();
-  }
-
-  /** Gives undefined if `work` fails, which stops this source alone. At `CREATE` it throws. */
-  async guard<T>(work: () => Promise<T>): Promise<T | undefined> {
-    try {
-      return await work();
-    } catch (thrown) {
-      const cause = translate(thrown);
-      if (!this.#core.catalog.byId(this.#id)) throw cause;
-      const retried = cause.code === 'unavailable';
-      const error = retried ? cause : stopped(`${this.#kind} "${this.#name}"`, cause);
-      const repeated = error.message === (this.error ?? this.source.partialFailure)?.message;
-      this.error = error;
-      this.ready = false;
-      if (retried) {
-        this.#cancelRetry?.();
-        const { clock } = this.#core;
-        if (this.#failures === 0) this.#failingSince = clock.now();
-        const wait = backoff(this.#failures++);
-        this.#retryAt = clock.now() + wait;
-        this.#cancelRetry = clock.after(wait, () => this.#wake());
-        if (!repeated) this.#core.warn(`${this.#name}: ${error.message}; trying again`);
-      } else if (!repeated) this.#core.fail(error);
-      return undefined;
-    }
+    return this.#around.wake();
   }
 }

@@ -1,14 +1,14 @@
 /** Hands each batch's changes to those who follow a stream, a table or a view. */
-import { netQuery, unionAll, weighted } from '../../planner/operators/operator.js';
 import { positional } from '../../planner/circuit.js';
+import { netQuery, unionAll, weighted } from '../../planner/operators/operator.js';
 import { MillraceError } from '../../sql/errors.js';
 import type { ColumnInfo } from '../../sql/schema.js';
-import { MemoryBudget, TOO_MANY_ROWS } from '../db/memory-budget.js';
 import type { Change } from '../api.js';
+import type { ChangeListeners } from '../dataflow/graph.js';
 import type { Step } from '../dataflow/step.js';
-import type { Queue, Weighed } from './change-queue.js';
-import type { Core } from '../core.js';
+import { MemoryBudget, TOO_MANY_ROWS } from '../db/memory-budget.js';
 import { toRow, type Row } from '../db/values.js';
+import type { Queue, Weighed } from './change-queue.js';
 
 /** `rows` have positional columns and then the weight. */
 export function changesOf(columns: readonly ColumnInfo[], rows: readonly Row[]): Change[] {
@@ -22,7 +22,7 @@ export function changesOf(columns: readonly ColumnInfo[], rows: readonly Row[]):
 /** What a batch has for the followers of an object: its changes, or why they cannot have them. */
 type News = Weighed | MillraceError;
 
-export class Subscribers {
+export class Subscribers implements ChangeListeners {
   readonly #queues = new Map<number, Set<Queue>>();
 
   has(id: number): boolean {
@@ -54,32 +54,33 @@ export class Subscribers {
   }
 
   /** Reads the changes that someone follows, while the batch's tables still hold them. */
-  async collect({ catalog, db }: Core, step: Step): Promise<Map<number, News>> {
+  async collect(step: Step, only?: number): Promise<void> {
     const news = new Map<number, News>();
     for (const id of this.#queues.keys()) {
-      const columns = catalog.byId(id)?.columns ?? [];
+      if (id !== (only ?? id)) continue;
       const parts = [step.changes.get(id), step.expired.get(id)].filter(
         (part) => part !== undefined,
       );
       if (parts.length === 0) continue;
+      const columns = step.columnsOf(id);
       const all = unionAll(parts.map(({ from }) => weighted(positional(columns), '_w', from)));
       const query = parts.length > 1 ? netQuery(positional(columns), all) : all;
       const hint = 'subscribe again, to a query with fewer rows, or use a sink';
       const budget = new MemoryBudget("the size of a batch's changes", hint, columns);
       try {
-        const { rows } = await db.query(`FROM (${query}) LIMIT ${TOO_MANY_ROWS}`, budget);
+        const { rows } = await step.tx.db.query(`FROM (${query}) LIMIT ${TOO_MANY_ROWS}`, budget);
         const changes = changesOf(columns, rows).sort((a, b) => a.diff - b.diff);
-        const event = { batch: step.moment.batch, changes };
+        const event = { batch: step.context.batch, changes };
         if (changes.length > 0) news.set(id, { event, bytes: budget.used });
       } catch (error) {
         if (!(error instanceof MillraceError)) throw error;
         news.set(id, error);
       }
     }
-    return news;
+    step.tx.onCommit(() => this.#publish(news));
   }
 
-  publish(news: ReadonlyMap<number, News>): void {
+  #publish(news: ReadonlyMap<number, News>): void {
     for (const [id, item] of news) {
       if (item instanceof MillraceError) this.end(id, item);
       else for (const queue of [...(this.#queues.get(id) ?? [])]) queue.push(item);

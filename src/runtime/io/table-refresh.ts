@@ -1,76 +1,80 @@
-/** Reads a table's connector. What it gives is a write like any other, and commits with its offsets. */
+/** Reads the connectors of tables. What they give is a write like any other, and commits with its offsets. */
 import { checkSignal } from '../base/cancel.js';
-import type { Table } from '../catalog/objects.js';
-import type { Staging, Offsets, SourceBatch } from '../connector.js';
-import type { Core } from '../core.js';
-import { acceptance } from '../commands/insert.js';
-import { temporary } from '../store/store.js';
-import { cautiously } from '../dataflow/error-mode.js';
-import { isFollowed } from './backpressure.js';
-import type { Feed } from './source-reader.js';
-import { changesOf } from '../dataflow/table-changes.js';
-import { withWorkspace } from '../store/transaction.js';
+import { Lock, type Needs } from '../base/lock.js';
+import type { Offsets } from '../connector.js';
+import type { Graph } from '../dataflow/graph.js';
+import type { StagedInput } from '../dataflow/input.js';
+import type { TableNode } from '../dataflow/nodes.js';
+import type { Stepper } from '../dataflow/step.js';
+import { tableChanges } from '../dataflow/table-changes.js';
+import type { Store } from '../store/store.js';
+import type { SourceReader } from './source-reader.js';
 
-/** A table to read, and how far. */
-export interface Pull {
-  readonly table: Table;
-  readonly feed: Feed;
-  readonly end?: Offsets;
-}
+/** Readers of tables, each with the end up to which it is to be read, if there is one. */
+export type Pulls = ReadonlyMap<SourceReader, Offsets | undefined>;
 
-interface Pulled extends Pull {
-  readonly staging: Staging;
-  readonly batch: SourceBatch;
-}
+export class TableRefresh {
+  readonly #store: Store;
+  readonly #graph: Graph;
+  readonly #stepper: Stepper;
+  readonly #turn = new Lock();
 
-function apply(core: Core, pulled: readonly Pulled[]): Promise<boolean> {
-  return cautiously('whole', (caution) =>
-    withWorkspace(core.db, (work) =>
-      work.commit(async () => {
-        const step = acceptance(core, work, caution);
-        for (const { table, feed, staging, batch } of pulled) {
-          work.filled(staging.table, batch.rows);
-          await step.side.reject(table, batch);
-          const changes = await changesOf(core, step, table, staging, batch);
-          await table.stored.receive(work, changes, isFollowed(core, table));
-          await feed.commit(work, batch.advance);
-        }
-        return true;
-      }),
-    ),
-  );
-}
-
-/**
- * Takes one batch from each connector, and says whether there was any. They commit together, since
- * they may show one moment of one database. Call it with the lock.
- */
-export async function pullTogether(core: Core, pulls: readonly Pull[]): Promise<boolean> {
-  for (const { feed } of pulls) feed.source.pin?.();
-  const pulled: Pulled[] = [];
-  for (const { table, feed, end } of pulls) {
-    const staging = table.intake.staging(core, temporary(`pulled ${pulled.length}`));
-    const batch = (await feed.read(staging, table.strict, end))?.batch;
-    if (batch) pulled.push({ table, feed, staging, batch });
+  constructor(store: Store, graph: Graph, stepper: Stepper) {
+    this.#store = store;
+    this.#graph = graph;
+    this.#stepper = stepper;
   }
-  if (pulled.length > 1 && (await apply(core, pulled).catch(() => false))) return true;
-  // One by one, a failure stops only the table that has it.
-  let applied = false;
-  for (const one of pulled) applied = (await one.feed.guard(() => apply(core, [one]))) || applied;
-  return applied;
-}
 
-export function pull(core: Core, table: Table, feed: Feed, end?: Offsets): Promise<boolean> {
-  return pullTogether(core, [{ table, feed, end }]);
-}
+  /** Takes one batch from each reader. They commit together, since they may show one moment of one database. */
+  async pull(pulls: Pulls, needs?: Needs): Promise<void> {
+    if (pulls.size > 0) await this.#turn.run(() => this.#pull(pulls, undefined, needs));
+  }
 
-/** Fills a new table, so that no stream row looks it up half read. */
-export async function pullAll(
-  core: Core,
-  table: Table,
-  feed: Feed,
-  signal: AbortSignal,
-): Promise<void> {
-  const end = await feed.end();
-  while (end && (await pull(core, table, feed, end))) checkSignal(signal);
+  /** Fills a new table, so that no stream row looks it up half read. */
+  async fill(reader: SourceReader, signal: AbortSignal): Promise<void> {
+    const end = await reader.end();
+    while (end && !reader.hasReached(end)) await this.#pull(new Map([[reader, end]]), signal);
+  }
+
+  async #pull(pulls: Pulls, signal?: AbortSignal, needs?: Needs): Promise<void> {
+    checkSignal(signal);
+    const writesOf = ({ node }: SourceReader): number | undefined =>
+      (node as TableNode).writeBack?.count;
+    const writes = new Map([...pulls.keys()].map((reader) => [reader, writesOf(reader)]));
+    for (const { source } of pulls.keys()) source.pin?.();
+    for (const [reader, end] of pulls)
+      await reader.fetch(
+        () => reader.node.builder.shape(this.#store.settings.get('timezone')),
+        end,
+      );
+    if (![...pulls.keys()].some(({ staged }) => staged)) return;
+
+    const apply = async (): Promise<void> => {
+      // What was read before the table's latest write would undo that write.
+      for (const [reader, count] of writes)
+        if (writesOf(reader) !== count || reader.paused) reader.release(false);
+      const staged = [...pulls.keys()].filter((reader) => reader.staged);
+      if (staged.length > 1 && (await this.#apply(staged).catch(() => false))) return;
+      // One by one, a failure stops only the table that has it.
+      for (const reader of staged) await reader.guard(() => this.#apply([reader]));
+    };
+    await this.#store.lock.run(apply, signal, needs);
+  }
+
+  async #apply(readers: readonly SourceReader[]): Promise<boolean> {
+    await this.#stepper.accept(async (step) => {
+      for (const reader of readers) {
+        const [table, { staging, batch }] = [
+          reader.node as TableNode,
+          reader.staged as StagedInput,
+        ];
+        await step.side.reject(table.object, batch);
+        const changes = await tableChanges(step, table, staging, batch);
+        await table.stored.apply(step.tx, changes, this.#graph.isFollowed(table));
+        await table.offsets.advance(step.tx, batch.advance);
+      }
+    });
+    for (const reader of readers) reader.release(true);
+    return true;
+  }
 }

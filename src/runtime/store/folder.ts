@@ -14,6 +14,7 @@ export const FORMAT_FILE = 'format';
 export const STORE_FILE = 'store.duckdb';
 export const LOG_FILE = `${STORE_FILE}.wal`;
 export const MARKER_FILE = 'committed';
+export const RUNNING_FILE = 'running';
 export const SCRATCH = 'scratch';
 /** In the scratch folder. */
 export const REQUESTS = 'requests';
@@ -78,7 +79,7 @@ export async function claimFolder(folder: string): Promise<void> {
   const scratch = await readdir(join(folder, SCRATCH)).catch(unlessMissing);
   const taken = scratch?.some((name) => name !== REQUESTS)
     ? SCRATCH
-    : existsSync(join(folder, MARKER_FILE)) && MARKER_FILE;
+    : [MARKER_FILE, RUNNING_FILE].find((name) => existsSync(join(folder, name)));
   // Asked last: an engine that starts meanwhile makes its store before those.
   if (!taken || [STORE_FILE, FORMAT_FILE].some((name) => existsSync(join(folder, name)))) return;
   throw storageError(

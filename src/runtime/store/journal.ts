@@ -3,9 +3,9 @@
  * records lie in small tables, the volumes. Once most of them are stale, the oldest volume's live
  * records move to the newest and it is dropped: DuckDB would not give back the space of deleted rows.
  */
-import type { Workspace } from './transaction.js';
 import type { Connection } from '../db/database.js';
-import { RESERVED, stored } from './store.js';
+import { RESERVED, stored } from './names.js';
+import type { Transaction } from './transaction.js';
 
 /** Null removes a key. */
 export type Writes = ReadonlyMap<string, string | null>;
@@ -66,14 +66,14 @@ export class Journal {
     return values;
   }
 
-  async write(work: Workspace, writes: Writes): Promise<void> {
+  async write(tx: Transaction, writes: Writes): Promise<void> {
     const records = [...writes].filter(([key, value]) => value !== null || this.#places.has(key));
     let volume = this.#volumes.at(-1);
     let [serial, at] = [this.#serial, 0];
     while (at < records.length) {
-      if (!volume || at > 0 || volume.size >= VOLUME_SIZE) volume = await this.#after(work, volume);
+      if (!volume || at > 0 || volume.size >= VOLUME_SIZE) volume = await this.#after(tx, volume);
       const [target, start, first] = [volume, at, serial + 1];
-      const appender = await work.db.raw.createAppender(nameOf(volume), 'main', CATALOG);
+      const appender = await tx.db.raw.createAppender(nameOf(volume), 'main', CATALOG);
       for (let size = volume.size; at < records.length && size < VOLUME_SIZE; at++) {
         const [key, value] = records[at] as [string, string | null];
         appender.appendBigInt(BigInt(++serial));
@@ -86,7 +86,7 @@ export class Journal {
       appender.flushSync();
       appender.closeSync();
       const written = records.slice(start, at);
-      work.onCommit(() =>
+      tx.onCommit(() =>
         written.forEach(([key, value], index) => this.#note(target, first + index, key, value)),
       );
     }
@@ -97,18 +97,18 @@ export class Journal {
   }
 
   /** Drops the oldest volume. Its removals go with it, as nothing older is left for them to hide. */
-  async clean(work: Workspace): Promise<void> {
+  async clean(tx: Transaction): Promise<void> {
     const oldest = this.#volumes[0] as Volume;
     let newest = this.#volumes.at(-1) as Volume;
     const places = [...oldest.live];
     if (places.length > 0) {
-      if (newest.size >= VOLUME_SIZE) newest = await this.#after(work, newest);
+      if (newest.size >= VOLUME_SIZE) newest = await this.#after(tx, newest);
       const serials = places.map(({ serial }) => serial).join(',');
-      await work.run(`INSERT INTO ${stored(nameOf(newest))} FROM ${stored(nameOf(oldest))}
+      await tx.run(`INSERT INTO ${stored(nameOf(newest))} FROM ${stored(nameOf(oldest))}
         WHERE serial IN (SELECT unnest(CAST('[${serials}]' AS BIGINT[])))`);
     }
-    await work.run(`DROP TABLE ${stored(nameOf(oldest))}`);
-    work.onCommit(() => {
+    await tx.run(`DROP TABLE ${stored(nameOf(oldest))}`);
+    tx.onCommit(() => {
       this.#volumes.shift();
       this.#size -= oldest.size;
       for (const place of places) {
@@ -120,12 +120,12 @@ export class Journal {
     });
   }
 
-  async #after(work: Workspace, last: Volume | undefined): Promise<Volume> {
+  async #after(tx: Transaction, last: Volume | undefined): Promise<Volume> {
     const volume: Volume = { id: (last?.id ?? 0) + 1, live: new Set(), size: 0 };
-    await work.run(
+    await tx.run(
       `CREATE TABLE ${stored(nameOf(volume))} (serial BIGINT, key VARCHAR, value VARCHAR)`,
     );
-    work.onCommit(() => this.#volumes.push(volume));
+    tx.onCommit(() => this.#volumes.push(volume));
     return volume;
   }
 

@@ -1,15 +1,18 @@
 /** A sink's changes between the batch that made them and their delivery. */
 import { positional } from '../../planner/circuit.js';
+import {
+  agreeing,
+  list,
+  names,
+  stageNetInOrder,
+  type Changes,
+} from '../../planner/operators/operator.js';
 import type { StateTable } from '../../planner/operators/state-table.js';
-import { agreeing, list, names, type Changes } from '../../planner/operators/operator.js';
 import type { Column } from '../../sql/ast.js';
 import type { ColumnInfo } from '../../sql/schema.js';
-import type { Workspace } from './transaction.js';
 import type { Connection } from '../db/database.js';
-import { tableOf } from './store.js';
-
-/** With this many rows undelivered, input waits. */
-export const OUTBOX_ROWS = 1_000_000;
+import { tableOf } from './names.js';
+import type { Transaction } from './transaction.js';
 
 export class Outbox {
   readonly table: string;
@@ -22,6 +25,8 @@ export class Outbox {
   /** The last batch that added rows, and the last that was delivered since the start. */
   latest = -1;
   delivered: number | undefined;
+  /** Told when changes have committed. */
+  onAdd: (() => void) | undefined;
 
   constructor(
     id: number,
@@ -46,14 +51,38 @@ export class Outbox {
     Object.assign(this, row);
   }
 
-  async add(work: Workspace, changes: Changes, batch: number): Promise<number> {
+  async add(tx: Transaction, changes: Changes, batch: number): Promise<number> {
     const select = `SELECT ${list(names(this.columns))}, _w, ${batch} FROM ${changes.from}`;
-    const rows = await work.run(`INSERT INTO ${this.table} ${select}`);
-    work.onCommit(() => {
+    const rows = await tx.run(`INSERT INTO ${this.table} ${select}`);
+    tx.onCommit(() => {
       this.waiting += rows;
-      if (rows > 0) this.latest = batch;
+      if (rows === 0) return;
+      this.latest = batch;
+      this.onAdd?.();
     });
     return rows;
+  }
+
+  /** Removes the changes that pass a condition, and gives their number. */
+  async remove(tx: Transaction, condition = 'true'): Promise<number> {
+    const rows = await tx.run(`DELETE FROM ${this.table} WHERE ${condition}`);
+    tx.onCommit(() => (this.waiting -= rows));
+    return rows;
+  }
+
+  /** Of the changes after batch `after`, keeps only the last of each key. */
+  mergeByKey(tx: Transaction, after: number): Promise<number> {
+    const later = `PARTITION BY ${list(names(this.key))} ORDER BY _batch, _w, rowid`;
+    const replaced = `SELECT rowid FROM ${this.table} WHERE _batch > ${after}
+      QUALIFY lead(true) OVER (${later})`;
+    return this.remove(tx, `rowid IN (${replaced})`);
+  }
+
+  /** Leaves the sum of all changes, as if one batch had made them. */
+  async net(tx: Transaction, batch: number): Promise<void> {
+    const changes = await stageNetInOrder(tx, this.columns, `FROM ${this.table}`);
+    await this.remove(tx);
+    if (changes) await this.add(tx, changes, batch);
   }
 
   /** A query for the changes that pass `range`, with each batch's removals before its additions. */

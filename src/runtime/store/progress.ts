@@ -1,7 +1,8 @@
 /** How far the job has come. It commits with every batch. */
 import { quoteString } from '../../sql/quote.js';
 import type { Connection } from '../db/database.js';
-import { stored } from './store.js';
+import { stored } from './names.js';
+import type { Transaction } from './transaction.js';
 
 /** Times are microseconds since 1970, counted as the stream's time column counts them. */
 export interface StreamProgress {
@@ -16,6 +17,8 @@ export interface StreamProgress {
   readonly rows?: number;
   /** Retention has removed rows. */
   readonly trimmed?: boolean;
+  /** The last batch ended in the middle of a file, so the watermark and the feedback wait. */
+  readonly midFile?: boolean;
   /** `PAUSE` has stopped it. Tables and sinks have an entry for this alone. */
   readonly paused?: boolean;
 }
@@ -37,18 +40,22 @@ export function withStream(progress: Progress, id: number, change: StreamProgres
   };
 }
 
+export function withoutStreams(progress: Progress, ids: readonly number[]): Progress {
+  const kept = Object.entries(progress.streams).filter(([id]) => !ids.includes(Number(id)));
+  return { ...progress, streams: Object.fromEntries(kept) };
+}
+
 export function isPaused(progress: Progress, id: number): boolean {
   return progress.streams[id]?.paused === true;
 }
 
-export async function loadProgress(db: Connection, now: number): Promise<Progress> {
-  const [row] = await db.rows<{ batch: number; detail: string }>(`FROM ${stored('progress')}`);
+/** A new store starts with the transaction's own progress. */
+export async function loadProgress(tx: Transaction): Promise<Progress> {
+  const [row] = await tx.ask<{ batch: number; detail: string }>(`FROM ${stored('progress')}`);
   if (row) return { ...(JSON.parse(row.detail) as Progress), batch: row.batch };
-  const start = { time: now, lastId: 0, streams: {} };
-  await db.run(
-    `INSERT INTO ${stored('progress')} VALUES (0, ${quoteString(JSON.stringify(start))})`,
-  );
-  return { ...start, batch: 0 };
+  const text = quoteString(JSON.stringify(tx.progress));
+  await tx.run(`INSERT INTO ${stored('progress')} VALUES (0, ${text})`);
+  return tx.progress;
 }
 
 export async function saveProgress(db: Connection, { batch, ...detail }: Progress): Promise<void> {

@@ -2,15 +2,15 @@
 import { list } from '../../planner/operators/operator.js';
 import { quoteString } from '../../sql/quote.js';
 import type { Receipt } from '../api.js';
-import type { Workspace } from './transaction.js';
-import { timeOf, type Core } from '../core.js';
-import { stored } from './store.js';
+import type { Connection } from '../db/database.js';
+import { stored } from './names.js';
+import type { Transaction } from './transaction.js';
 
 /** How long an idempotency key is remembered. */
 const KEY_MS = 7 * 86_400_000;
 
 export async function recall(
-  { db }: Core,
+  db: Connection,
   target: number,
   keys: readonly (string | undefined)[],
 ): Promise<Map<string | undefined, Receipt>> {
@@ -23,16 +23,15 @@ export async function recall(
 }
 
 export async function remember(
-  core: Core,
-  work: Workspace,
+  tx: Transaction,
+  time: number,
   target: number,
   receipts: readonly (readonly [key: string | undefined, Receipt])[],
 ): Promise<void> {
-  const time = timeOf(core);
   const rows = receipts.flatMap(([key, { accepted, rejected }]) =>
     key === undefined ? [] : `(${target}, ${quoteString(key)}, ${accepted}, ${rejected}, ${time})`,
   );
   if (rows.length === 0) return;
-  await work.run(`DELETE FROM ${stored('receipts')} WHERE "at" < ${time - KEY_MS};
+  await tx.run(`DELETE FROM ${stored('receipts')} WHERE "at" < ${time - KEY_MS};
     INSERT INTO ${stored('receipts')} VALUES ${list(rows)}`);
 }

@@ -1,57 +1,21 @@
-/**
- * The data folder: a format file, one DuckDB file and a scratch folder. The DuckDB file holds only
- * tables, and indexes that are dropped at each start. The names that users see are views in memory,
- * made again at every start.
- */
-import { existsSync } from 'node:fs';
-import { mkdir, mkdtemp, realpath, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { messageOf, MillraceError, unsupported } from '../../sql/errors.js';
-import { quoteName, quoteString } from '../../sql/quote.js';
-import type { ColumnInfo } from '../../sql/schema.js';
-import { Database } from '../db/database.js';
-import { FolderInUse, holderIn, storageError, storageFault } from '../db/faults.js';
-import { checkFolder, claimFolder, holderOf, writeFormat } from './folder.js';
-import { REQUESTS, SCRATCH, STORE_FILE } from './folder.js';
-import { bytesOf, settingsFor } from './memory.js';
-import { checkLog, cutLog } from './recovery.js';
-import { CommitMarker } from './commit-marker.js';
-import { Writer } from './writer.js';
+/** All that the engine keeps. `write` is the only way to change it. */
+import type { MillraceError } from '../../sql/errors.js';
+import { quoteName } from '../../sql/quote.js';
+import { systemClock, type Clock } from '../base/clock.js';
+import { Lock } from '../base/lock.js';
+import type { Connection, Database } from '../db/database.js';
+import { storageFault } from '../db/faults.js';
+import { attach, detach, type Attached, type Opening } from './attach.js';
+import type { LogPosition } from './commit-marker.js';
+import { bytesOf } from './memory.js';
+import { STORE, stored } from './names.js';
+import { loadProgress, saveProgress, type Progress } from './progress.js';
+import { Settings } from './settings.js';
+import { Transaction } from './transaction.js';
 
 /** A smaller batch is no sign of a backlog. */
 export const BULK_ROWS = 20_000;
 const BULK_LOG_BYTES = 256 * 2 ** 20;
-
-/** Starts every internal name, and no user's. */
-export const RESERVED = 'millrace:';
-const STORE = quoteName(`${RESERVED}store`);
-
-export function stored(table: string): string {
-  return `${STORE}.main.${table}`;
-}
-
-/** One of the tables that belong to an object. */
-export function tableOf(id: number, part: string | number): string {
-  return stored(`o${id}_${part}`);
-}
-
-export function temporary(name: string): string {
-  return quoteName(RESERVED + name);
-}
-
-/** Refuses the types that a query can give and a table cannot hold. */
-export function refuseUnstorable(columns: readonly ColumnInfo[]): void {
-  for (const { name, type } of columns) {
-    if (/STRUCT\((?!"|\w+ [A-Z])/.test(type)) {
-      const hint = 'write {a: x, b: y} instead of (x, y)';
-      throw unsupported(`column "${name}" is a struct without field names`, hint);
-    }
-    if (/\bVARIANT(?=$|[[,)])/.test(type)) {
-      throw unsupported(`column "${name}" holds a VARIANT, which cannot be stored`, 'use JSON');
-    }
-  }
-}
 
 const TABLES = {
   settings: 'name VARCHAR, value VARCHAR',
@@ -59,151 +23,124 @@ const TABLES = {
   progress: 'batch BIGINT, detail VARCHAR',
   offsets: 'stream INTEGER, part VARCHAR, value VARCHAR',
   receipts: 'target INTEGER, key VARCHAR, accepted BIGINT, rejected BIGINT, "at" BIGINT',
+  positions: 'view INTEGER, detail VARCHAR',
+  frontiers: 'batch BIGINT, detail VARCHAR, disorder BOOLEAN',
   rejected_rows:
     'source VARCHAR, position VARCHAR, raw VARCHAR, reason VARCHAR, batch BIGINT, rejected_at TIMESTAMPTZ',
   late_rows:
     'view_name VARCHAR, source VARCHAR, event_time TIMESTAMP, watermark TIMESTAMP, raw VARCHAR, batch BIGINT',
 };
 
-/** A file lock does not keep out the process that holds it. */
-const openHere = new Set<string>();
-
-const HERE = 'another engine in this process';
-
-/** Whether a missing folder is made, or must exist, or may also have its damaged log cut back. */
-type Opening = 'create' | 'existing' | 'salvage';
-
-function cannotOpen(dataDir: string, error: unknown): MillraceError {
-  if (error instanceof MillraceError) return error;
-  const holder = holderIn(error);
-  if (holder) return new FolderInUse(dataDir, holder);
-  const { message, hint } = storageFault(error) ?? { message: messageOf(error), hint: undefined };
-  return storageError(
-    `cannot open the data folder ${dataDir}: ${message}`,
-    hint ??
-      'check that it is a folder that you may write to; if its files are damaged, restore a backup',
-    error,
-  );
+export interface StoreOptions {
+  /** In bytes. */
+  readonly memoryLimit?: number;
+  readonly opening?: Opening;
+  readonly clock?: Clock;
 }
 
 export class Store {
   readonly database: Database;
-  /** The one connection that writes, except for sinks emptying their outboxes. */
-  readonly writer: Writer;
+  /** The connection on which batches and statements write. Only the holder of `lock` uses it. */
+  readonly writer: Connection;
+  readonly lock = new Lock();
+  readonly clock: Clock;
+  readonly settings = new Settings();
   readonly folder: string | undefined;
   readonly scratchDir: string;
   /** What had to be mended to open it. */
-  readonly warnings: string[] = [];
+  readonly warnings: readonly string[];
+  /** Why the disk takes no writes, until a write commits again. */
+  fault: MillraceError | undefined;
+  /** Told when `fault` comes, changes or goes. */
+  onFault: (fault: MillraceError | undefined) => void = () => undefined;
+  readonly #attached: Attached;
+  #progress: Progress;
+  #lastId = 0;
   #bulk = false;
 
-  private constructor(database: Database, writer: Writer, scratchDir: string, folder?: string) {
-    this.database = database;
-    this.writer = writer;
-    this.scratchDir = scratchDir;
-    this.folder = folder;
+  private constructor(attached: Attached, clock: Clock) {
+    this.#attached = attached;
+    this.database = attached.database;
+    this.writer = attached.writer;
+    this.folder = attached.folder;
+    this.scratchDir = attached.scratchDir;
+    this.warnings = attached.warnings;
+    this.clock = clock;
+    this.#progress = { batch: 0, time: Math.floor(clock.now()), lastId: 0, streams: {} };
   }
 
-  /** Why the disk takes no writes at present. */
-  get fault(): MillraceError | undefined {
-    return this.writer.fault;
-  }
-
-  /** `memoryLimit` is in bytes. */
-  static async open(
-    dataDir: string | undefined,
-    memoryLimit?: number,
-    opening: Opening = 'create',
-  ): Promise<Store> {
-    if (dataDir === undefined)
-      return Store.#attach(await mkdtemp(join(tmpdir(), 'millrace-')), memoryLimit);
-    let claimed: string | undefined;
-    try {
-      if (opening === 'create') await claimFolder(dataDir);
-      else if ((await checkFolder(dataDir)) === 'new' && !existsSync(join(dataDir, STORE_FILE)))
-        throw storageError(`${dataDir} is not a data folder`, 'name the folder that --data named');
-      const folder = await realpath(dataDir);
-      if (openHere.has(folder)) throw new FolderInUse(dataDir, HERE);
-      openHere.add((claimed = folder));
-      return await Store.#attach(join(folder, SCRATCH), memoryLimit, folder, opening);
-    } catch (error) {
-      if (claimed) openHere.delete(claimed);
-      throw cannotOpen(dataDir, error);
-    }
-  }
-
-  /** Who has the folder open, if anyone. It writes nothing. */
-  static async holderOf(dataDir: string): Promise<string | undefined> {
-    if (!existsSync(join(dataDir, STORE_FILE))) return undefined;
-    const folder = await realpath(dataDir);
-    if (openHere.has(folder)) return HERE;
-    const database = await Database.open(':memory:', { threads: '1' });
-    return database.using((db) => holderOf(db, folder)).finally(() => database.close());
-  }
-
-  static async refuseIfInUse(dataDir: string): Promise<void> {
-    const holder = await Store.holderOf(dataDir);
-    if (holder) throw new FolderInUse(dataDir, holder);
-  }
-
-  static async #attach(
-    scratchDir: string,
-    memoryLimit?: number,
-    folder?: string,
-    opening?: Opening,
-  ): Promise<Store> {
-    const isNew = folder !== undefined && (await checkFolder(folder)) === 'new';
-    const database = await Database.open(':memory:', {
-      temp_directory: join(scratchDir, 'spill'),
-      ...(memoryLimit === undefined ? {} : settingsFor(memoryLimit)),
-    });
-    const writer = new Writer((await database.connect()).raw);
-    const store = new Store(database, writer, scratchDir, folder);
-    const marker = folder === undefined ? undefined : new CommitMarker(folder);
-    let attached = false;
-    try {
-      const recover = opening === 'salvage' ? cutLog : checkLog;
-      if (folder && marker) store.warnings.push(...(await recover(writer, folder, marker)));
-      const file = folder === undefined ? ':memory:' : join(folder, STORE_FILE);
-      await writer.run(`ATTACH ${quoteString(file)} AS ${STORE}`);
-      attached = true;
-      // Only now is the folder ours to write to.
-      if (isNew) await writeFormat(folder);
-      if (folder !== undefined) await rm(scratchDir, { recursive: true, force: true });
-      await mkdir(folder === undefined ? scratchDir : join(scratchDir, REQUESTS), {
-        recursive: true,
-      });
-      marker?.renew();
-      writer.marker = marker;
-      await store.#prepare();
+  static open(dataDir: string | undefined, options: StoreOptions = {}): Promise<Store> {
+    const { memoryLimit, opening = 'create', clock = systemClock } = options;
+    return attach(dataDir, memoryLimit, opening, async (attached) => {
+      const store = new Store(attached, clock);
+      await store.#load();
       return store;
-    } catch (error) {
-      if (attached) await writer.run(`DETACH ${STORE}`).catch(() => undefined);
-      writer.close();
-      database.close();
-      marker?.close();
-      throw error;
-    }
+    });
   }
 
-  async #prepare(): Promise<void> {
-    const { writer } = this;
-    const tables = Object.entries(TABLES).map(
-      ([name, columns]) => `CREATE TABLE IF NOT EXISTS ${stored(name)} (${columns})`,
-    );
-    // Indexes follow the load of the moment, so none is carried over.
-    const indexes = await writer.rows<{ name: string }>(
-      'SELECT index_name AS name FROM duckdb_indexes()',
-    );
-    const drops = indexes.map(({ name }) => `DROP INDEX ${stored(quoteName(name))}`);
-    await writer.transaction(() => writer.run([...tables, ...drops].join(';')));
+  /** As of the last commit. */
+  get progress(): Progress {
+    return this.#progress;
+  }
+
+  /** The clock's time, but never before that of the last batch. */
+  get time(): number {
+    return Math.max(Math.floor(this.clock.now()), this.#progress.time);
+  }
+
+  /** The highest object id that has been handed out. */
+  get lastId(): number {
+    return this.#lastId;
+  }
+
+  /** An id that no object has had. The next write on the writer stores that it is taken. */
+  nextId(): number {
+    return ++this.#lastId;
+  }
+
+  /** Moves the time of the last batch on, when a batch at `time` would change nothing. */
+  passTime(time: number): void {
+    this.#progress = { ...this.#progress, time };
+  }
+
+  /**
+   * Commits all that `task` writes, or nothing if it throws. Call it with the lock, or with a
+   * connection of your own for tables that no one else changes. Only the writer stores progress.
+   */
+  async write<T>(task: (tx: Transaction) => Promise<T>, db = this.writer): Promise<T> {
+    const tx = new Transaction(db, this.#progress);
+    const start = tx.progress;
+    const { marker } = this.#attached;
+    let committing: { readonly from: LogPosition | undefined } | undefined;
+    let saved: Progress | undefined;
+    const result = await db
+      .transaction(async () => {
+        const value = await task(tx);
+        if (db === this.writer && (tx.progress !== start || start.lastId !== this.#lastId)) {
+          saved = { ...tx.progress, lastId: this.#lastId };
+          await saveProgress(db, saved);
+        }
+        committing = { from: marker?.position() };
+        return value;
+      })
+      .catch((error: unknown) => {
+        // Any other statement than the commit may have failed on a file of the user's.
+        if (committing) this.#setFault(storageFault(error) ?? this.fault);
+        throw error;
+      });
+    if (saved) this.#progress = saved;
+    if (committing?.from) this.#noteCommit(committing.from);
+    await tx.committed();
+    return result;
   }
 
   /**
    * Suits the store to the size of the batches. Bulk writes skip the dearest compression and put off
    * checkpoints. Small ones must not, since a long log of them takes long to replay.
+   * `elsewhere` says that another connection writes in bulk meanwhile.
    */
-  async expect(rows: number): Promise<void> {
-    const bulk = this.folder !== undefined && rows >= BULK_ROWS;
+  async expect(rows: number, elsewhere = false): Promise<void> {
+    const bulk = this.folder !== undefined && (rows >= BULK_ROWS || elsewhere);
     if (bulk === this.#bulk) return;
     const log = Math.min(BULK_LOG_BYTES, (await this.memoryLimit()) / 8);
     await this.writer.run(
@@ -220,41 +157,45 @@ export class Store {
     return bytesOf(await this.writer.value<string>(`SELECT current_setting('memory_limit')`));
   }
 
-  /** Drops the tables of the objects that pass `test`. */
-  async dropTables(test: (id: number) => boolean): Promise<void> {
-    const tables = await this.writer.rows<{ name: string }>(
-      `SELECT table_name AS name FROM duckdb_tables() WHERE database_name = '${RESERVED}store'`,
-    );
-    const doomed = tables.filter(
-      ({ name }) => /^o\d+_/.test(name) && test(parseInt(name.slice(1))),
-    );
-    if (doomed.length === 0) return;
-    await this.writer.run(doomed.map(({ name }) => `DROP TABLE ${stored(name)}`).join(';'));
-  }
-
   /** Moves all that the log holds into the store file. */
   async checkpoint(): Promise<void> {
     await this.writer.run(`CHECKPOINT ${STORE}`);
   }
 
-  async close(): Promise<void> {
-    const { marker } = this.writer;
-    try {
-      // The last checkpoint may need what has been spilled. If it fails, the log has everything.
-      await this.checkpoint().then(
-        () => marker?.forget(),
-        () => undefined,
-      );
-      await rm(this.scratchDir, { recursive: true, force: true });
-      // The lock goes with the file, not with the last connection that is collected.
-      await this.writer.run(`DETACH ${STORE}`).catch((error: unknown) => {
-        if (!this.fault) throw error;
-      });
-    } finally {
-      this.writer.close();
-      this.database.close();
-      marker?.close();
-      if (this.folder !== undefined) openHere.delete(this.folder);
-    }
+  close(): Promise<void> {
+    return detach(this.#attached);
+  }
+
+  async #load(): Promise<void> {
+    const tables = Object.entries(TABLES).map(
+      ([name, columns]) => `CREATE TABLE IF NOT EXISTS ${stored(name)} (${columns})`,
+    );
+    // Indexes follow the load of the moment, so none is carried over.
+    const indexes = await this.writer.rows<{ name: string }>(
+      'SELECT index_name AS name FROM duckdb_indexes()',
+    );
+    const drops = indexes.map(({ name }) => `DROP INDEX ${stored(quoteName(name))}`);
+    this.#progress = await this.write(async (tx) => {
+      await tx.run([...tables, ...drops].join(';'));
+      await this.settings.load(tx);
+      return loadProgress(tx);
+    });
+    this.#lastId = this.#progress.lastId;
+  }
+
+  #noteCommit(before: LogPosition): void {
+    const { marker } = this.#attached;
+    marker?.note(before);
+    if (!this.fault) return;
+    // A commit that wrote nothing says nothing of the disk.
+    const after = marker?.position();
+    if (after?.bytes !== before.bytes || after.checkpoint !== before.checkpoint)
+      this.#setFault(undefined);
+  }
+
+  #setFault(fault: MillraceError | undefined): void {
+    const changed = fault?.message !== this.fault?.message || fault?.hint !== this.fault?.hint;
+    this.fault = fault;
+    if (changed) this.onFault(fault);
   }
 }

@@ -3,19 +3,19 @@
  * shown it to the views. So the views have seen the rows less what is pending.
  */
 import { positional } from '../../planner/circuit.js';
-import { StateTable } from '../../planner/operators/state-table.js';
 import {
   list,
   names,
   stageNetInOrder,
   unionAll,
   weighted,
+  type Staged,
 } from '../../planner/operators/operator.js';
-import type { Staged } from '../../planner/operators/operator.js';
+import { StateTable } from '../../planner/operators/state-table.js';
 import type { Column } from '../../sql/ast.js';
 import type { ColumnInfo } from '../../sql/schema.js';
-import type { Workspace } from './transaction.js';
-import { tableOf } from './store.js';
+import { tableOf } from './names.js';
+import type { Transaction } from './transaction.js';
 
 export class StoredTable {
   readonly columns: readonly Column[];
@@ -25,8 +25,6 @@ export class StoredTable {
   /** How many changes wait for a batch. */
   waiting = 0;
   readonly pending: string;
-  /** Runs in the transaction of each write that did not come from the table's connector. */
-  onWrite: ((work: Workspace, changes: Staged) => Promise<void>) | undefined;
 
   constructor(id: number, columns: readonly ColumnInfo[], key: readonly number[]) {
     this.columns = positional(columns);
@@ -50,9 +48,9 @@ export class StoredTable {
   }
 
   /** The changes that add these rows. Of rows with one key, the last replaces the others. */
-  async adding(work: Workspace, rows: Staged): Promise<Staged | undefined> {
+  async adding(tx: Transaction, rows: Staged): Promise<Staged | undefined> {
     if (this.key.length === 0) return rows;
-    return this.replacing(work, rows, this.lastByKey(rows.from, 'rowid'));
+    return this.replacing(tx, rows, this.lastByKey(rows.from, 'rowid'));
   }
 
   /** A `FROM` item for the rows of `from` that no later one, by `order`, replaces. */
@@ -65,43 +63,37 @@ export class StoredTable {
   }
 
   /** Net changes without the removals of rows that are not there. */
-  async applicable(work: Workspace, net: Staged | undefined): Promise<Staged | undefined> {
+  async applicable(tx: Transaction, net: Staged | undefined): Promise<Staged | undefined> {
     if (!net) return undefined;
     const { columns } = this;
     const select = `SELECT ${list(names(columns))} FROM`;
     const present = `(${select} ${net.from} WHERE _w < 0
-      INTERSECT ALL ${select} ${await this.rows.touchedBy(work, net, columns)})`;
+      INTERSECT ALL ${select} ${await this.rows.touchedBy(tx, net, columns)})`;
     const added = weighted(columns, 1, `${net.from} WHERE _w > 0`);
-    return work.stage(unionAll([added, weighted(columns, -1, present)]));
+    return tx.stage(unionAll([added, weighted(columns, -1, present)]));
   }
 
   /** The changes that put the rows of `from` in place of those with the keys of `touched`. */
-  async replacing(work: Workspace, touched: Staged, from: string): Promise<Staged | undefined> {
-    const old = await this.rows.touchedBy(work, touched, this.key);
+  async replacing(tx: Transaction, touched: Staged, from: string): Promise<Staged | undefined> {
+    const old = await this.rows.touchedBy(tx, touched, this.key);
     const both = [weighted(this.columns, 1, from), weighted(this.columns, -1, old)];
-    return stageNetInOrder(work, this.columns, unionAll(both));
+    return stageNetInOrder(tx, this.columns, unionAll(both));
   }
 
   /** `followed` says that some view or subscriber needs the changes. Gives how many now wait. */
-  async apply(work: Workspace, changes: Staged | undefined, followed: boolean): Promise<number> {
-    if (changes) await this.onWrite?.(work, changes);
-    return this.receive(work, changes, followed);
-  }
-
-  /** Like `apply`, for changes from the table's connector. */
-  async receive(work: Workspace, changes: Staged | undefined, followed: boolean): Promise<number> {
-    await this.rows.apply(work, changes);
+  async apply(tx: Transaction, changes: Staged | undefined, followed: boolean): Promise<number> {
+    await this.rows.apply(tx, changes);
     if (!changes || !followed) return 0;
-    await work.run(`INSERT INTO ${this.pending} ${weighted(this.columns, '_w', changes.from)}`);
-    work.onCommit(() => (this.waiting += changes.rows));
+    await tx.run(`INSERT INTO ${this.pending} ${weighted(this.columns, '_w', changes.from)}`);
+    tx.onCommit(() => (this.waiting += changes.rows));
     return changes.rows;
   }
 
   /** Hands the pending changes to a batch. */
-  async take(work: Workspace): Promise<Staged | undefined> {
-    const changes = await stageNetInOrder(work, this.columns, `FROM ${this.pending}`);
-    await work.run(`DELETE FROM ${this.pending}`);
-    work.onCommit(() => (this.waiting = 0));
+  async take(tx: Transaction): Promise<Staged | undefined> {
+    const changes = await stageNetInOrder(tx, this.columns, `FROM ${this.pending}`);
+    await tx.run(`DELETE FROM ${this.pending}`);
+    tx.onCommit(() => (this.waiting = 0));
     return changes;
   }
 }

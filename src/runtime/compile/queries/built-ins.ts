@@ -3,8 +3,8 @@ import { WINDOW_FUNCTIONS } from '../../../sql/duckdb/references.js';
 import { MillraceError } from '../../../sql/errors.js';
 import { foldName } from '../../../sql/quote.js';
 import type { Name } from '../../../sql/statements/cursor.js';
-import type { Core } from '../../core.js';
 import { Database, type Connection } from '../../db/database.js';
+import type { Namespace } from '../namespace.js';
 
 export interface BuiltIn {
   readonly name: string;
@@ -47,7 +47,7 @@ export async function loadBuiltIns(db: Connection): Promise<BuiltIns> {
 
 /** Refuses a name that a function of another kind has: generated SQL calls each by its plain name. */
 export function refuseFunctionName(
-  { builtIns, catalog, functions }: Core,
+  { builtIns, catalog, functions }: Namespace,
   { value, offset }: Name,
   kind: 'macro' | 'function',
 ): void {

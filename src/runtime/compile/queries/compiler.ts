@@ -18,18 +18,17 @@ import { Fragment, sql, type Edit } from '../../../sql/fragment.js';
 import { withPivotValues } from '../../../sql/pivot.js';
 import { foldName, quoteString } from '../../../sql/quote.js';
 import type { ColumnInfo } from '../../../sql/schema.js';
-import type { CatalogObject } from '../../catalog/objects.js';
-import type { Core } from '../../core.js';
+import type { Access } from '../../catalog/definition.js';
+import { SYSTEM_TABLES } from '../../catalog/system-tables.js';
 import type { Connection } from '../../db/database.js';
-import { refuseUnstorable } from '../../store/store.js';
 import { located, translate } from '../../db/errors.js';
+import type { Namespace } from '../namespace.js';
+import { refuseUnstorable } from '../storable.js';
 import { fileEdits, readsFile } from './files.js';
 import { checkCteNames, checkDepth, checkFunction, forbidden } from './guard.js';
 import { withLimitsFenced } from './limit-fence.js';
-import type { Access } from './paths.js';
 import { respelled } from './spelling.js';
 import { checkStoredPaths } from './stored-paths.js';
-import { SYSTEM_TABLES } from '../../commands/system-tables.js';
 
 export interface Prepared {
   /** The query as the planner reads it, and its tree. */
@@ -37,24 +36,25 @@ export interface Prepared {
   readonly tree: TreeNode;
   /** The query as DuckDB runs it. */
   readonly runnable: Fragment;
-  readonly uses: readonly CatalogObject[];
+  /** The ids of the objects that it names. */
+  readonly uses: readonly number[];
   readonly calls: readonly string[];
   readonly system: readonly string[];
 }
 
 interface Found {
-  readonly uses: Set<CatalogObject>;
+  readonly uses: Set<number>;
   readonly calls: Set<string>;
   readonly system: Set<string>;
 }
 
 export class Compiler implements Services {
-  readonly #core: Core;
+  readonly #namespace: Namespace;
   readonly #db: Connection;
   readonly #access: Access;
 
-  constructor(core: Core, db: Connection, access: Access) {
-    this.#core = core;
+  constructor(namespace: Namespace, db: Connection, access: Access) {
+    this.#namespace = namespace;
     this.#db = db;
     this.#access = access;
   }
@@ -69,18 +69,21 @@ export class Compiler implements Services {
       tree = await this.#parse(withPivotValues(source));
     };
     await rewrite(respelled(source, this.#namesFor(tree)));
-    if (this.#access.allowedPaths) checkCteNames(this.#core, tree);
+    if (this.#access.allowedPaths) checkCteNames(this.#namespace, tree);
     // A stored definition has no place in the running statement, and must open however deep it is.
     if (query.originOf(0) !== undefined) checkDepth(this.#access, tree);
     const references = referencesOf(tree);
     const found: Found = { uses: new Set(), calls: new Set(), system: new Set() };
     const edits: Edit[] = [];
     for (const reference of references) {
-      const named = reference.kind === 'table' && this.#core.catalog.find(reference.name);
+      const named = reference.kind === 'table' && this.#namespace.catalog.find(reference.name);
       if (named || !readsFile(reference)) this.#note(reference, found);
-      else edits.push(...(await fileEdits(this.#core, this.#db, this.#access, source, reference)));
+      else
+        edits.push(
+          ...(await fileEdits(this.#namespace, this.#db, this.#access, source, reference)),
+        );
     }
-    await checkStoredPaths(this.#core, this.#db, this.#access, [...found.uses]);
+    await checkStoredPaths(this.#namespace, this.#db, this.#access, [...found.uses]);
     if (edits.length > 0) await rewrite(source.edit(edits.sort((a, b) => a.start - b.start)));
     let runnable = source;
     if (
@@ -148,15 +151,15 @@ export class Compiler implements Services {
   }
 
   async lookup(name: string): Promise<Relation | NamedQuery | undefined> {
-    const object = this.#core.catalog.find(name);
+    const object = this.#namespace.catalog.find(name);
     if (object?.kind !== 'view') return object?.kind === 'sink' ? undefined : object;
     return { query: readQuery(await this.parseStored(object.text)), columns: object.columns };
   }
 
   async functionInfo(name: string): Promise<FunctionInfo | undefined> {
-    const own = this.#core.catalog.macro(name);
+    const own = this.#namespace.catalog.macro(name);
     if (own) return { aggregate: false, volatile: false, macros: own.overloads };
-    const info = this.#core.builtIns.get(name);
+    const info = this.#namespace.builtIns.get(name);
     const macros: Macro[] = [];
     for (const { params, body } of info?.macros ?? []) {
       const query = readQuery(await this.parseStored(`SELECT ${body}`));
@@ -174,7 +177,7 @@ export class Compiler implements Services {
 
   /** The stored names that a query may mean: of what it reads and calls, and of their columns. */
   #namesFor(tree: TreeNode): string[] {
-    const { catalog, functions } = this.#core;
+    const { catalog, functions } = this.#namespace;
     return referencesOf(tree).flatMap(({ kind, name }) => {
       const object = kind === 'table' ? catalog.find(name) : catalog.macro(name);
       if (object) return [object.name, ...object.columns.map((column) => column.name)];
@@ -183,13 +186,13 @@ export class Compiler implements Services {
   }
 
   #note(reference: Reference, found: Found): void {
-    const { catalog, functions } = this.#core;
+    const { catalog, functions } = this.#namespace;
     const { kind, name, node } = reference;
     const trusted = !this.#access.allowedPaths;
     if (kind === 'function' || kind === 'table function') {
-      if (!trusted) checkFunction(this.#core, reference);
+      if (!trusted) checkFunction(this.#namespace, reference);
       const macro = catalog.macro(name);
-      if (macro) found.uses.add(macro);
+      if (macro) found.uses.add(macro.id);
       if (functions.has(name)) found.calls.add(name);
       return;
     }
@@ -220,7 +223,7 @@ export class Compiler implements Services {
         details,
       );
     }
-    found.uses.add(object);
+    found.uses.add(object.id);
     if (object.kind === 'view') for (const table of object.system) found.system.add(table);
   }
 }

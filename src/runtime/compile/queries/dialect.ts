@@ -5,10 +5,10 @@ import type { ColumnInfo } from '../../../sql/schema.js';
 import type { Services } from '../../../sql/spark/value.js';
 import type { Dialect } from '../../../sql/split.js';
 import { tokenize } from '../../../sql/tokenizer.js';
-import type { Core } from '../../core.js';
+import type { Access } from '../../catalog/definition.js';
 import { DatabaseError, type Connection } from '../../db/database.js';
+import type { Namespace } from '../namespace.js';
 import { Compiler } from './compiler.js';
-import type { Access } from './paths.js';
 
 /** The types of built-in expressions never change, and a job asks for the same ones each batch. */
 const described = new Map<string, readonly ColumnInfo[]>();
@@ -21,19 +21,19 @@ function nothing(error: unknown): ColumnInfo[] {
   throw error;
 }
 
-function servicesOf(core: Core, db: Connection, access: Access): Services {
+function servicesOf(namespace: Namespace, db: Connection, access: Access): Services {
   let callsOwn = false;
   return {
     isOwn(name) {
-      const own = core.functions.has(name) || !!core.catalog.macro(name);
+      const own = namespace.functions.has(name) || !!namespace.catalog.macro(name);
       callsOwn ||= own;
       return own;
     },
     async columnsOf(table) {
       const [name, more] = tokenize(table.text);
-      const object = name && !more && core.catalog.find(name.value);
+      const object = name && !more && namespace.catalog.find(name.value);
       if (object) return object.columns;
-      const compiler = new Compiler(core, db, access);
+      const compiler = new Compiler(namespace, db, access);
       const prepared = compiler.prepare(sql`FROM ${table}`);
       return prepared.then((query) => compiler.describe(query)).catch(nothing);
     },
@@ -56,15 +56,15 @@ function servicesOf(core: Core, db: Connection, access: Access): Services {
 
 /** `holder` is a statement or its subject. One without a query is given back as it is. */
 export async function inDuckdb<T extends object>(
-  core: Core,
+  namespace: Namespace,
   { access, dialect }: { readonly access: Access; readonly dialect?: Dialect },
   holder: T,
 ): Promise<T> {
   const { query, kind } = holder as { query?: Fragment; kind?: string };
   if (dialect !== 'spark' || !query) return holder;
   const { translateSpark } = await import('../../../sql/spark/index.js');
-  const translated = await core.store.database.using((db) =>
-    translateSpark(query, servicesOf(core, db, access), kind === 'insert'),
+  const translated = await namespace.store.database.using((db) =>
+    translateSpark(query, servicesOf(namespace, db, access), kind === 'insert'),
   );
   return { ...holder, query: translated };
 }

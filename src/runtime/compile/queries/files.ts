@@ -6,11 +6,12 @@ import { Fragment, type Edit } from '../../../sql/fragment.js';
 import { withPivotValues } from '../../../sql/pivot.js';
 import { quoteString } from '../../../sql/quote.js';
 import { scan } from '../../../sql/tokenizer.js';
-import type { Core } from '../../core.js';
+import type { Access } from '../../catalog/definition.js';
 import type { Connection } from '../../db/database.js';
 import type { Store } from '../../store/store.js';
+import type { Namespace } from '../namespace.js';
 import { forbidden } from './guard.js';
-import { isReachable, resolvePath, type Access } from './paths.js';
+import { isReachable, resolvePath } from './paths.js';
 
 const READERS =
   /^(read_(csv|json|ndjson)(_auto|_objects|_objects_auto)?|read_(parquet|text|blob)|parquet_(scan|schema|metadata)|sniff_csv|glob)$/;
@@ -57,7 +58,7 @@ export async function checkMatches(
 
 /** Edits to `source` that put the absolute path in place of each one in the reference. */
 export async function fileEdits(
-  { store }: Core,
+  { store }: Namespace,
   db: Connection,
   access: Access,
   source: Fragment,

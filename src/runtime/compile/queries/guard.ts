@@ -5,8 +5,8 @@ import type { TreeNode } from '../../../sql/duckdb/tree.js';
 import { MillraceError } from '../../../sql/errors.js';
 import { foldName } from '../../../sql/quote.js';
 import type { Name } from '../../../sql/statements/cursor.js';
-import type { Core } from '../../core.js';
-import type { Access } from './paths.js';
+import type { Access } from '../../catalog/definition.js';
+import type { Namespace } from '../namespace.js';
 
 /** They tell of the host or of the engine's insides, or act on them. */
 const DENIED =
@@ -30,7 +30,7 @@ export function checkName({ value, offset }: Name): void {
     throw forbidden(`the name "${value}"`, offset);
 }
 
-export function checkCteNames({ catalog }: Core, tree: TreeNode): void {
+export function checkCteNames({ catalog }: Namespace, tree: TreeNode): void {
   for (const node of tree.descendants()) {
     const entries = node.optional('cte_map')?.nodes('map') ?? [];
     for (const entry of entries) checkName({ value: entry.text('key') });
@@ -67,7 +67,7 @@ export function checkDepth({ allowedPaths }: Access, tree: TreeNode): void {
 }
 
 /** Refuses a function that is not known to be harmless. File readers are checked by their paths. */
-export function checkFunction({ catalog }: Core, { kind, name, node }: Reference): void {
+export function checkFunction({ catalog }: Namespace, { kind, name, node }: Reference): void {
   const open =
     kind === 'function'
       ? !DENIED.test(name)

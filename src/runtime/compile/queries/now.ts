@@ -1,11 +1,12 @@
 /** Makes `now()` in plain queries follow the engine's clock, when that is not the system's. */
 import { systemClock } from '../../base/clock.js';
-import { instantSql, timeOf, type Core } from '../../core.js';
 import type { Connection } from '../../db/database.js';
+import { instantSql } from '../../store/names.js';
+import type { Store } from '../../store/store.js';
 
 const NOW = `coalesce(CAST(getvariable('now') AS TIMESTAMPTZ), system.main.now())`;
 
-export async function defineClock({ db, clock }: Core): Promise<void> {
+export async function defineClock({ writer: db, clock }: Store): Promise<void> {
   const instants = ['now', 'get_current_timestamp', 'transaction_timestamp'];
   const replaced = [
     ...instants.map((name) => `${name}() AS ${NOW}`),
@@ -16,6 +17,6 @@ export async function defineClock({ db, clock }: Core): Promise<void> {
   await db.run(macros.map((macro) => `CREATE MACRO memory.main.${macro}`).join(';'));
 }
 
-export async function setClock(core: Core, db: Connection): Promise<void> {
-  if (core.clock !== systemClock) await db.run(`SET VARIABLE now = ${instantSql(timeOf(core))}`);
+export async function setClock(store: Store, db: Connection): Promise<void> {
+  if (store.clock !== systemClock) await db.run(`SET VARIABLE now = ${instantSql(store.time)}`);
 }

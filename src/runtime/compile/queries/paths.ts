@@ -2,14 +2,8 @@
 import { realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { MillraceError } from '../../../sql/errors.js';
+import type { Access } from '../../catalog/definition.js';
 import type { Store } from '../../store/store.js';
-
-export interface Access {
-  /** Where relative paths start. */
-  readonly baseDir: string;
-  /** Present for untrusted SQL, which reaches only files under these folders. */
-  readonly allowedPaths?: readonly string[];
-}
 
 /** The path with its links followed, as far as it exists. */
 function real(path: string): string {

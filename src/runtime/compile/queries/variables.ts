@@ -3,14 +3,15 @@ import { isAbsolute } from 'node:path';
 import { MillraceError } from '../../../sql/errors.js';
 import { conceal } from '../../../sql/expansions.js';
 import type { OptionEntry } from '../../../sql/statements/statement.js';
-import type { Core } from '../../core.js';
-import { isReachable, type Access } from './paths.js';
+import type { Access } from '../../catalog/definition.js';
+import type { Namespace } from '../namespace.js';
+import { isReachable } from './paths.js';
 
 const VARIABLE = /\$\{(MILLRACE_\w+)\}/g;
 
 /** `columns` is present for a stored definition, which must open whatever it holds. */
 export function checkVariables(
-  { store }: Core,
+  { store }: Namespace,
   { access, columns }: { readonly access: Access; readonly columns?: unknown },
   options: readonly OptionEntry[],
 ): void {

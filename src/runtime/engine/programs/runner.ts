@@ -1,31 +1,28 @@
 /** Runs one program's batches, one at a time and each at its time. Overdue ones follow at once. */
-import { isBehind } from '../../io/backpressure.js';
-import { withWorkspace, type Workspace } from '../../store/transaction.js';
 import type { Decoded } from '../../connector.js';
-import type { Core } from '../../core.js';
-import { acceptance } from '../../commands/insert.js';
 import { translate } from '../../db/errors.js';
-import { commitBatch } from './commit.js';
 import { Journal, type Writes } from '../../store/journal.js';
+import type { Transaction } from '../../store/transaction.js';
+import type { ProgramHost } from './host.js';
 import type { Program } from './program.js';
 
 const rethrow = (error: unknown): never => {
   throw translate(error);
 };
 
-export class Runner {
+export class ProgramRunner {
   readonly program: Program;
-  readonly #core: Core;
-  readonly #advanceViews: () => Promise<void>;
+  readonly #host: ProgramHost;
+  /** The streams and tables to which its last batch wrote. */
+  #targets: readonly string[] = [];
   #journal: Journal | undefined;
   #started = false;
   #running: Promise<void> | undefined;
   #cancelTimer: (() => void) | undefined;
 
-  constructor(core: Core, program: Program, advanceViews: () => Promise<void>) {
-    this.#core = core;
+  constructor(host: ProgramHost, program: Program) {
+    this.#host = host;
     this.program = program;
-    this.#advanceViews = advanceViews;
   }
 
   /** Only one program of an engine may be. */
@@ -36,21 +33,20 @@ export class Runner {
   /** Makes the program's writes durable from now on, and gives what earlier runs stored. */
   recover(): Promise<Map<string, string>> {
     const journal = (this.#journal = new Journal());
-    return this.#core.lock.run(() => journal.load(this.#core.db)).catch(rethrow);
+    const { lock, writer } = this.#host.store;
+    return lock.run(() => journal.load(writer)).catch(rethrow);
   }
 
   /** Stores writes that belong to no batch's commit. They are stored in the order of the calls. */
   async log(writes: Writes): Promise<void> {
     const journal = this.#journal;
-    if (journal && writes.size > 0) await this.#transact((work) => journal.write(work, writes));
+    if (journal && writes.size > 0) await this.#transact((tx) => journal.write(tx, writes));
   }
 
   /** Puts what a source could not decode in `sys.rejected_rows`. */
   async reject(name: string, decoded: Decoded): Promise<void> {
     if (decoded.rejectedCount === 0) return;
-    await this.#transact((work) =>
-      acceptance(this.#core, work, 'none').side.reject({ name, strict: false }, decoded),
-    );
+    await this.#host.reject(name, decoded).catch(rethrow);
   }
 
   start(): void {
@@ -58,10 +54,11 @@ export class Runner {
     this.wake();
   }
 
-  /** Sets the timer for the next batch. None is set while the engine is behind. */
+  /** Sets the timer for the next batch. None is set while a stream that it writes to is held. */
   wake(): void {
-    if (!this.#started || this.#running || this.#cancelTimer || isBehind(this.#core)) return;
-    const { clock } = this.#core;
+    if (!this.#started || this.#running || this.#cancelTimer) return;
+    if (this.#targets.some((name) => this.#host.isFull(name))) return;
+    const { clock } = this.#host.store;
     this.#cancelTimer = clock.after(Math.max(0, this.program.due - clock.now()), async () => {
       this.#cancelTimer = undefined;
       // A timer may fire a little early, and a clock may be set back.
@@ -96,16 +93,14 @@ export class Runner {
     const moment = { time: program.due, started: performance.now() };
     await this.log(await program.fix());
     const product = await program.run();
-    const commit = { ...product, ...moment, journal, advanceViews: this.#advanceViews };
-    await commitBatch(this.#core, commit).catch(rethrow);
+    await this.#host.commit({ ...product, ...moment, journal }).catch(rethrow);
+    this.#targets = product.insertions.map(({ name }) => name);
     await program.committed();
-    while (journal?.isWasteful) await this.#transact((work) => journal.clean(work));
+    while (journal?.isWasteful) await this.#transact((tx) => journal.clean(tx));
   }
 
-  #transact(task: (work: Workspace) => Promise<void>): Promise<void> {
-    const { lock, db } = this.#core;
-    return lock
-      .run(() => withWorkspace(db, (work) => work.commit(() => task(work))))
-      .catch(rethrow);
+  #transact(task: (tx: Transaction) => Promise<void>): Promise<void> {
+    const { store } = this.#host;
+    return store.lock.run(() => store.write(task)).catch(rethrow);
   }
 }

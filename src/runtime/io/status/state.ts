@@ -1,9 +1,10 @@
 /** How many rows of working state each view holds. It is counted once a batch at most. */
 import type { Circuit } from '../../../planner/circuit.js';
 import { titleOf } from '../../../planner/explain.js';
-import { isTransient } from '../../catalog/catalog.js';
-import type { Core } from '../../core.js';
+import type { Graph } from '../../dataflow/graph.js';
+import type { ViewNode } from '../../dataflow/nodes.js';
 import { DatabaseError, type Connection } from '../../db/database.js';
+import type { Store } from '../../store/store.js';
 
 export interface ViewState {
   readonly name: string;
@@ -30,16 +31,16 @@ async function count(db: Connection, circuit: Circuit, batch: number): Promise<v
  * It runs beside batches and DDL. A view that cannot be counted, as when it is being dropped,
  * keeps its last count, and is left out if it has none.
  */
-export async function stateOf(core: Core): Promise<ViewState[]> {
-  const { batch } = core.progress;
-  const views = core.catalog.standing().filter((view) => !isTransient(view));
-  const stale = views.filter(({ circuit }) => counted.get(circuit)?.batch !== batch);
+export async function stateOf(store: Store, graph: Graph): Promise<ViewState[]> {
+  const batchOf = ({ position }: ViewNode): number => position?.batch ?? store.progress.batch;
+  const views = graph.views.filter(({ owner }) => !owner);
+  const stale = views.filter((view) => counted.get(view.circuit)?.batch !== batchOf(view));
   if (stale.length > 0) {
-    await core.store.database.using(async (db) => {
-      for (const { circuit } of stale) await count(db, circuit, batch);
+    await store.database.using(async (db) => {
+      for (const view of stale) await count(db, view.circuit, batchOf(view));
     });
   }
-  return views.flatMap(({ name, circuit }) => {
+  return views.flatMap(({ object: { name }, circuit }) => {
     const operators = counted.get(circuit)?.operators;
     return operators ? [{ name, operators }] : [];
   });

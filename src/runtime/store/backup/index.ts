@@ -8,25 +8,17 @@ import { join, resolve, sep } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf, MillraceError } from '../../../sql/errors.js';
 import { quoteName, quoteString } from '../../../sql/quote.js';
-import { checkSignal, interruptible } from '../../base/cancel.js';
-import type { Core } from '../../core.js';
+import type { Backup } from '../../api.js';
+import { checkSignal } from '../../base/cancel.js';
 import type { Connection } from '../../db/database.js';
-import { FORMAT, MANIFEST } from '../folder.js';
-import { RESERVED, stored } from '../store.js';
 import { translate } from '../../db/errors.js';
+import { interruptible } from '../../db/interrupt.js';
+import { FORMAT, MANIFEST } from '../folder.js';
+import { RESERVED, stored } from '../names.js';
+import type { Store } from '../store.js';
 import { digestOf, draft } from './draft.js';
 
 export const SNAPSHOT = 'snapshot.duckdb';
-
-export interface Backup {
-  /** The folder that holds it. */
-  readonly path: string;
-  /** The last batch in it. Rows that were accepted and waited for the next are in it too. */
-  readonly batch: number;
-  /** When it was taken, in epoch milliseconds. */
-  readonly time: number;
-  readonly bytes: number;
-}
 
 export interface Manifest extends Omit<Backup, 'path'> {
   readonly format: number;
@@ -35,11 +27,9 @@ export interface Manifest extends Omit<Backup, 'path'> {
 
 const RETRY_MS = 20;
 
-type Source = Pick<Core, 'store' | 'lock' | 'clock'>;
-
 /** Inside a transaction. Its first read of the store fixes what all the others see. */
 async function copyTables(
-  { lock, clock }: Source,
+  { lock, clock }: Store,
   db: Connection,
   copy: string,
   signal?: AbortSignal,
@@ -82,17 +72,17 @@ async function settle(db: Connection, copy: string, signal?: AbortSignal): Promi
 }
 
 async function snapshot(
-  source: Source,
+  store: Store,
   file: string,
   signal?: AbortSignal,
 ): Promise<Pick<Backup, 'batch' | 'time'>> {
-  const { database } = source.store;
+  const { database } = store;
   const copy = quoteName(`${RESERVED}backup ${randomUUID()}`);
   await database.using((db) => db.run(`ATTACH ${quoteString(file)} AS ${copy}`));
   try {
     return await database.using((db) =>
       interruptible(db, signal, async () => {
-        const moment = await db.transaction(() => copyTables(source, db, copy, signal));
+        const moment = await db.transaction(() => copyTables(store, db, copy, signal));
         await settle(db, copy, signal);
         return moment;
       }),
@@ -105,12 +95,12 @@ async function snapshot(
 
 /** Writes all that was acknowledged before the call to a new or empty folder. Call it without the lock. */
 export async function backup(
-  source: Source,
+  store: Store,
   destination: string,
   signal?: AbortSignal,
 ): Promise<Backup> {
   const path = resolve(destination);
-  const own = [source.store.folder, source.store.scratchDir];
+  const own = [store.folder, store.scratchDir];
   if (destination === '' || own.some((folder) => folder && (path + sep).startsWith(folder + sep))) {
     throw new MillraceError('invalid_input', `a backup cannot go to "${destination}"`, {
       hint: 'name a new folder outside the data folder, best on another disk',
@@ -119,7 +109,7 @@ export async function backup(
   try {
     return await draft(path, [SNAPSHOT, MANIFEST], async (folder) => {
       const file = join(folder, SNAPSHOT);
-      const taken = { ...(await snapshot(source, file, signal)), bytes: (await stat(file)).size };
+      const taken = { ...(await snapshot(store, file, signal)), bytes: (await stat(file)).size };
       const manifest: Manifest = { format: FORMAT, ...taken, sha256: await digestOf(file, signal) };
       await writeFile(join(folder, MANIFEST), `${JSON.stringify(manifest, null, 2)}\n`);
       checkSignal(signal);

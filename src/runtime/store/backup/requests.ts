@@ -11,15 +11,14 @@ import { readdir, readFile, rename, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { MillraceError, type ErrorCode } from '../../../sql/errors.js';
+import type { Backup } from '../../api.js';
 import { checkSignal, closedError } from '../../base/cancel.js';
-import { systemClock } from '../../base/clock.js';
-import type { Core } from '../../core.js';
-import { Lock } from '../../base/lock.js';
+import { translate } from '../../db/errors.js';
 import { FolderInUse } from '../../db/faults.js';
+import { folderHolder } from '../attach.js';
 import { REQUESTS, SCRATCH, unlessMissing, writeWhole } from '../folder.js';
 import { Store } from '../store.js';
-import { translate } from '../../db/errors.js';
-import { backup, type Backup } from './index.js';
+import { backup } from './index.js';
 
 type Reply =
   | { readonly backup: Backup }
@@ -44,11 +43,12 @@ function onChange(folder: string, listener: () => void): () => void {
 
 /** Answers requests until the function that it gives is called. It keeps no process alive. */
 export function answerRequests(
-  core: Core,
+  store: Store,
   onBackup: (backup: Backup) => void,
+  warn: (message: string) => void,
 ): () => Promise<void> {
-  if (core.store.folder === undefined) return async () => undefined;
-  const folder = join(core.store.scratchDir, REQUESTS);
+  if (store.folder === undefined) return async () => undefined;
+  const folder = join(store.scratchDir, REQUESTS);
   const running = new Map<string, { controller: AbortController; done: Promise<void> }>();
   let ended = false;
 
@@ -56,11 +56,11 @@ export function answerRequests(
     let reply: Reply;
     await rename(`${stem}.request`, `${stem}.taken`);
     try {
-      reply = { backup: await backup(core, await readFile(`${stem}.taken`, 'utf8'), signal) };
+      reply = { backup: await backup(store, await readFile(`${stem}.taken`, 'utf8'), signal) };
       onBackup(reply.backup);
     } catch (error) {
       const { code, message, hint } = translate(error);
-      core.warn(`a backup failed: ${message}`);
+      warn(`a backup failed: ${message}`);
       reply = { error: { code, message, hint } };
     }
     if (existsSync(`${stem}.taken`)) await writeWhole(`${stem}.reply`, JSON.stringify(reply));
@@ -115,7 +115,7 @@ async function ask(
       }
       if (!isOpen()) return undefined;
       if (polls * REPLY_POLL_MS > PATIENCE_MS && !existsSync(`${stem}.taken`)) return undefined;
-      if (polls % POLLS_A_PROBE === 0 && !(await Store.holderOf(dataDir))) return undefined;
+      if (polls % POLLS_A_PROBE === 0 && !(await folderHolder(dataDir))) return undefined;
     }
   } finally {
     for (const end of ['request', 'taken', 'reply']) await rm(`${stem}.${end}`, { force: true });
@@ -131,14 +131,11 @@ export async function backUpFolder(
   // An engine may be starting, stopping or giving way to its standby, so one silence is not the end.
   const deadline = performance.now() + PATIENCE_MS;
   do {
-    const store = await Store.open(dataDir, undefined, 'existing').catch((error: unknown) => {
+    const store = await Store.open(dataDir, { opening: 'existing' }).catch((error: unknown) => {
       if (error instanceof FolderInUse) return undefined;
       throw error;
     });
-    if (store) {
-      const source = { store, lock: new Lock(), clock: systemClock };
-      return backup(source, destination, signal).finally(() => store.close());
-    }
+    if (store) return backup(store, destination, signal).finally(() => store.close());
     const taken = await ask(dataDir, resolve(destination), signal).catch((error: unknown) =>
       Promise.reject(translate(error)),
     );

@@ -2,13 +2,15 @@
 import { chmod, copyFile, readFile, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { messageOf, MillraceError } from '../../../sql/errors.js';
+import type { Backup } from '../../api.js';
 import { checkSignal } from '../../base/cancel.js';
+import { translate } from '../../db/errors.js';
 import { storageError } from '../../db/faults.js';
+import { refuseIfInUse } from '../attach.js';
 import { FORMAT_FILE, MANIFEST, requireFormat, STORE_FILE } from '../folder.js';
 import { Store } from '../store.js';
-import { translate } from '../../db/errors.js';
 import { digestOf, draft } from './draft.js';
-import { SNAPSHOT, type Backup, type Manifest } from './index.js';
+import { SNAPSHOT, type Manifest } from './index.js';
 import { branch } from './lineage.js';
 
 function damaged(source: string, reason: string): MillraceError {
@@ -47,7 +49,7 @@ export async function restore(
   if (size === undefined) throw damaged(source, `${SNAPSHOT} is missing`);
   if (size !== bytes) throw damaged(source, `${SNAPSHOT} has ${size} bytes, not ${bytes}`);
   try {
-    await Store.refuseIfInUse(dataDir);
+    await refuseIfInUse(dataDir);
     // A folder with a store and no format file opens, so the store comes last.
     await draft(resolve(dataDir), [FORMAT_FILE, STORE_FILE], async (folder) => {
       const file = join(folder, STORE_FILE);
@@ -56,7 +58,7 @@ export async function restore(
       if ((await digestOf(file, signal)) !== sha256)
         throw damaged(source, `${SNAPSHOT} does not match its checksum`);
       const store = await Store.open(folder);
-      await branch(store.writer, 'restored')
+      await branch(store, 'restored')
         // Closing would let a failed checkpoint pass, and only the store file moves.
         .then(() => store.checkpoint())
         .finally(() => store.close());
@@ -71,10 +73,10 @@ export async function restore(
 
 /** Gives up the damaged part of the log. Gives what it did, which is nothing if the log is sound. */
 export async function salvage(dataDir: string): Promise<string[]> {
-  const store = await Store.open(dataDir, undefined, 'salvage');
+  const store = await Store.open(dataDir, { opening: 'salvage' });
   try {
     if (store.warnings.length === 0) return [];
-    const batch = await branch(store.writer, 'salvaged');
+    const batch = await branch(store, 'salvaged');
     return [
       ...store.warnings,
       `the folder is now at batch ${batch}; writes after that may be lost`,
