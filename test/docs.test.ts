@@ -174,3 +174,13 @@ test('every link to a heading leads to one', () => {
   );
   expect(links.filter((link) => !anchors.includes(link))).toEqual([]);
 });
+
+test('every path in the code of architecture.md exists', async () => {
+  const text = await readFile(join(ROOT, 'docs/architecture.md'), 'utf8');
+  const code = text.match(/```[^]*?```|`.*?`/g)?.join('\n') ?? '';
+  const paths = code.match(/[\w.-]+(\/[\w.-]+)+|(?<![\w*.-])\w[\w.-]*\.[jt]s\b/g) ?? [];
+  const exists = (path: string) =>
+    ['.', 'src', 'src/runtime'].some((base) => existsSync(join(ROOT, base, path)));
+  expect(paths).toContain('engine/open.ts');
+  expect(paths.filter((path) => !exists(path))).toEqual([]);
+});
