@@ -1,5 +1,6 @@
 /** From a row's sending to its subscriber, durable, beside Spark's micro-batches. */
 import type { Benchmark } from '../benchmark.js';
+import { percentile } from '../percentile.js';
 import { onMillrace } from './served.js';
 import { onSpark } from './spark.js';
 
@@ -7,10 +8,6 @@ const REQUEST_ROWS = [1000, 100, 10];
 const SPARK_WRITE_ROWS = 100;
 const WARM_SECONDS = 2;
 const SPARK_WARM_SECONDS = 6;
-
-function percentile(sorted: readonly number[], share: number): number {
-  return Number(sorted[Math.ceil(share * sorted.length) - 1]?.toFixed(1));
-}
 
 export const benchmark: Benchmark<'rate' | 'seconds' | 'warm'> = {
   flags: {

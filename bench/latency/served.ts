@@ -1,15 +1,12 @@
 /** Millrace's side: a `millrace serve` process with a data folder, rows by POST, changes as events. */
 import { deepStrictEqual } from 'node:assert';
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
 import { createInterface } from 'node:readline';
-import { fileURLToPath } from 'node:url';
+import { serve } from '../serve.js';
 import { COLUMNS, expectedTotals, latencies, now, QUERY, rowsOf, sendAll } from './load.js';
 import type { Load, Sighting, Total } from './load.js';
 import { Poster } from './poster.js';
-
-const CLI = fileURLToPath(new URL('../../cli/main.js', import.meta.url));
 
 /** Follows the view until it covers every row, and checks it. */
 async function follow(events: IncomingMessage, load: Load): Promise<Sighting[]> {
@@ -62,20 +59,14 @@ async function measure(url: string, load: Load): Promise<number[]> {
 
 /** The latencies under each load in turn, on one server. */
 export async function onMillrace(loads: readonly Load[], dir: string): Promise<number[][]> {
-  const server = spawn(process.execPath, [CLI, 'serve', '--data', dir, '--port', '0'], {
-    stdio: ['ignore', 'pipe', 'inherit'],
-    env: { ...process.env, MILLRACE_TOKEN: undefined },
-  });
-  const exited = once(server, 'exit');
+  const server = serve(['--data', dir]);
   try {
-    const [line] = await Promise.race([once(createInterface(server.stdout), 'line'), exited]);
-    const url = /http:\S+/.exec(String(line))?.[0];
-    if (!url) throw new Error('the server did not start');
+    const url = await server.url;
     const results: number[][] = [];
     for (const load of loads) results.push(await measure(url, load));
     return results;
   } finally {
-    server.kill();
-    await exited;
+    server.child.kill();
+    await server.exited;
   }
 }

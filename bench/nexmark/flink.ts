@@ -4,11 +4,12 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
 import { quoteString } from '../../src/sql/quote.js';
+import { peakRssOf } from '../usage.js';
 import { tabSeparated } from './check.js';
 import { Child } from './child.js';
 import type { Contender } from './contender.js';
 import { type Input, type InputTable, isTime, rowsOf, WATERMARK_SECONDS } from './input.js';
-import { peakRssOf, peerQueries, script, WARM_UP } from './peer.js';
+import { peerQueries, script, WARM_UP } from './peer.js';
 import { sourcePath, tablesOf } from './queries.js';
 
 const run = promisify(execFile);

@@ -1,6 +1,5 @@
 /** What Flink's side and Spark's have in common. */
 import { readFileSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
 import { pathToFileURL } from 'node:url';
 import { sourcePath } from './queries.js';
 
@@ -14,13 +13,6 @@ export async function script<Exports>(path: string): Promise<Exports> {
 
 export async function pythonWith(packages: string[]): Promise<string> {
   return (await script<{ pythonWith: typeof pythonWith }>('python.js')).pythonWith(packages);
-}
-
-/** The most memory that a live process has held, where the system tells. */
-export async function peakRssOf(pid: number): Promise<number | undefined> {
-  const status = await readFile(`/proc/${pid}/status`, 'utf8').catch(() => '');
-  const [, kilobytes] = /VmHWM:\s*(\d+)/.exec(status) ?? [];
-  return kilobytes ? Number(kilobytes) * 1024 : undefined;
 }
 
 export interface PeerQuery {

@@ -2,10 +2,11 @@
 import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { quoteString } from '../../src/sql/quote.js';
+import { peakRssOf } from '../usage.js';
 import { Child } from './child.js';
 import type { Contender } from './contender.js';
 import { type Input, isTime, WATERMARK_SECONDS } from './input.js';
-import { peakRssOf, peerQueries, pythonWith, script, WARM_UP } from './peer.js';
+import { peerQueries, pythonWith, script, WARM_UP } from './peer.js';
 import { sourcePath, tablesOf } from './queries.js';
 
 const SETTINGS = {
