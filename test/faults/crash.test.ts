@@ -123,3 +123,31 @@ test('a crash at any step of an edited script changes nothing', LONG, async () =
   expect(sinks).toEqual([['{"ad":1,"n":2}', '{"ad":2,"n":1}', '{"ad":3,"n":2}'], ['{"n":4}']]);
   expect(steps.filter((step) => step === 'COMMIT').length).toBeGreaterThanOrEqual(4);
 });
+
+test('a crash while views are paused, fail and catch up changes nothing', LONG, async () => {
+  const total = (value: string) =>
+    `CREATE OR REPLACE MATERIALIZED VIEW total WITH (on_error = 'fail') AS SELECT sum(${value}) AS n FROM s`;
+  const { rows, sinks, steps } = await crashEverywhere({
+    actions: [
+      {
+        sql: `CREATE STREAM s (v VARCHAR); ${total('v::INT')};
+          CREATE MATERIALIZED VIEW copied AS FROM s;
+          CREATE SINK copies FROM copied ${into('copies', 'append')};
+          CREATE SINK totals FROM total ${into('totals', 'changelog')}`,
+      },
+      { sql: 'PAUSE copied' },
+      { into: 's', body: '{"v":"1"}\n{"v":"x"}' },
+      { sql: 'FROM total' },
+      { into: 's', body: '{"v":"2"}' },
+      { sql: 'RESUME copied; FROM copied' },
+      { sql: total('try_cast(v AS INT)') },
+    ],
+    scene: 1,
+    known: DRAFTS,
+    queries: ['FROM total', 'FROM copied ORDER BY v', 'SELECT DISTINCT status FROM sys.views'],
+    sinks: ['copies', 'totals'],
+  });
+  expect(rows.map(String)).toEqual(['3', '1,2,x', 'live']);
+  expect(sinks).toEqual([['{"v":"1"}', '{"v":"2"}', '{"v":"x"}'], ['{"n":3}']]);
+  expect(steps.filter((step) => step === 'COMMIT').length).toBeGreaterThanOrEqual(8);
+});

@@ -33,7 +33,7 @@ interface Crash {
 }
 
 /** A sink's rows with their counts. How a changelog is cut into deliveries is left open. */
-async function delivered(folder: string): Promise<string[]> {
+export async function delivered(folder: string): Promise<string[]> {
   const counts = new Map<string, number>();
   const lines = existsSync(folder) ? (await texts(folder)).join('').split('\n') : [];
   for (const line of lines.filter(Boolean)) {

@@ -15,7 +15,7 @@ const NAMED = { code: 'job_failed', message: expect.stringMatching(/"total".*ove
 test.each([
   ['within a batch', 0, `{"n":${HUGE}}\n{"n":${HUGE}}`],
   ['across batches', 1, `{"n":${HUGE}}`],
-])('a sum that overflows %s stops the job until it is dropped', async (_, sound, body) => {
+])('a sum that overflows %s stops its view and no other', async (_, sound, body) => {
   const dataDir = await dataFolder();
   const first = await start({}, { dataDir });
   await first.api.sql(JOB);
@@ -28,10 +28,10 @@ test.each([
     .toMatchObject({ status: 503, body: { error: NAMED } });
   expect((await first.api.post('/v1/sql', 'FLUSH')).body.error).toMatchObject(NAMED);
 
-  // Rows are still taken, and a reader is told that the views are behind.
   expect((await upload('{"n":1}')).accepted).toBe(1);
-  expect(await first.api.sql(COUNTS)).toMatchObject([
-    { rows: [{ earlier: sound, later: sound }], notices: [expect.stringContaining('"total"')] },
+  expect(await first.api.sql(`${COUNTS}; FROM total`)).toMatchObject([
+    { rows: [{ earlier: 3, later: 3 }], notices: [] },
+    { rows: [{ n: sound ? HUGE : null }], notices: [expect.stringContaining('"total" has stopped')] },
   ]);
 
   await first.server.close();

@@ -20,7 +20,7 @@ export function canonical(rows: readonly Row[]) {
   return rows.map((row) => JSON.stringify(row, rounded)).sort();
 }
 
-function shown({ columns, rows }: Rows) {
+export function shown({ columns, rows }: Rows) {
   return [JSON.stringify(columns), ...canonical(rows)].join('\n');
 }
 
@@ -29,6 +29,13 @@ function unoptimized(database: Database, query: string) {
     await db.run('PRAGMA disable_optimizer');
     return db.query(query);
   });
+}
+
+/** DuckDB's answer to a query. `ours` saves asking twice when the two agree. */
+export async function answerTo(database: Database, query: string, ours: string) {
+  // DuckDB's optimizer has faults, such as pushing a join's filter below a LIMIT.
+  const quick = await database.using((db) => db.query(query)).then(shown, () => undefined);
+  return quick === ours ? quick : shown(await unoptimized(database, query));
 }
 
 /** Gives a description of each query that failed or differed. Some views start late. */
@@ -46,7 +53,7 @@ export async function differences(
   const open = () =>
     Engine.open({ dataDir, clock, autoStart: false, onWarning: (text) => warnings.push(text) });
   let engine = await open();
-  const database = await Database.open(':memory:', { disable_database_invalidation: 'true' });
+  const database = await Database.open(':memory:');
   const db = await database.connect();
   const found: string[] = [];
   const views = cases.map((one, index) => ({
@@ -93,10 +100,7 @@ export async function differences(
       for (const view of views.filter(({ start, failed }) => start <= batch && !failed)) {
         const [kept] = await engine.sql(`FROM ${view.name}`);
         const ours = shown(kept!);
-        const query = `FROM (${view.plain ?? view.query})`;
-        // DuckDB's optimizer has faults, such as pushing a join's filter below a LIMIT.
-        const quick = await db.query(query).then(shown, () => undefined);
-        const theirs = quick === ours ? quick : shown(await unoptimized(database, query));
+        const theirs = await answerTo(database, `FROM (${view.plain ?? view.query})`, ours);
         if (ours !== theirs) await fail(view, batch, `view:\n${ours}\nDuckDB:\n${theirs}`);
       }
     }

@@ -73,7 +73,9 @@ test('a view that stops is named, loses nothing, and can be dropped', async () =
   expect(error.message).toMatch(/^materialized view "m" has stopped.*'x'/);
   expect(it.engine.failure?.message).toBe(error.message);
   await it.restart();
-  const stale = await it.sql(`INSERT INTO s VALUES ('2'); FROM n`);
+  const calm = await it.sql(`INSERT INTO s VALUES ('2'); FROM n AS t(n)`);
+  expect([calm.rows, calm.notices]).toEqual([[{ n: 3 }], []]);
+  const stale = await it.sql('FROM m');
   expect(stale.notices).toEqual([expect.stringMatching(/as of batch 0.*"m" has stopped/)]);
   expect(await it.rows('DROP VIEW m; FLUSH; FROM n')).toEqual([[3]]);
   expect(it.engine.failure).toBeUndefined();

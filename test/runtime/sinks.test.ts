@@ -168,7 +168,7 @@ test('a full outbox holds input back until the sink takes it', async () => {
   const [released, release] = latch();
   target.before = () => released;
   await rows(`${STREAM}; CREATE MATERIALIZED VIEW m AS SELECT count(*) AS n FROM s;
-    INSERT INTO s FROM range(1000000); FROM m`);
+    SET max_backlog = 1000; INSERT INTO s FROM range(1000); FROM m`);
   const events = engine.subscribe('m')[Symbol.asyncIterator]();
   await events.next();
   engine.start();
@@ -176,7 +176,7 @@ test('a full outbox holds input back until the sink takes it', async () => {
   const refused = await failureOf(rows('INSERT INTO s VALUES (1)')).finally(release);
   expect(refused.code).toBe('busy');
   await rows('FLUSH; INSERT INTO s VALUES (1)');
-  expect((await events.next()).value.changes.at(-1).row).toEqual({ n: 1_000_001 });
+  expect((await events.next()).value.changes.at(-1).row).toEqual({ n: 1001 });
 });
 
 describe('feedback', () => {

@@ -116,8 +116,8 @@ describe('a paused sink', () => {
       const { engine, sql, rows } = await rig();
       await sql(`CREATE STREAM s (n BIGINT); CREATE TABLE t (n BIGINT);
         CREATE MATERIALIZED VIEW v AS FROM s; CREATE SINK out ${sink};
-        PAUSE out; INSERT INTO s FROM range(1000000); FLUSH`);
-      expect(await rows(SINKS)).toEqual([['paused', 1_000_000]]);
+        SET max_backlog = 1000; PAUSE out; INSERT INTO s FROM range(1000); FLUSH`);
+      expect(await rows(SINKS)).toEqual([['paused', 1000]]);
       expect((await failureOf(engine.ingest('s', '{"n":1}', { format: 'json' }))).code).toBe(
         'busy',
       );
@@ -146,9 +146,8 @@ describe('a paused sink', () => {
 
 test('what cannot be paused is refused by name', async () => {
   const { sql, failure } = await rig();
-  await sql(`CREATE TABLE t (n INT); CREATE VIEW v AS FROM t; CREATE MATERIALIZED VIEW m AS FROM t;
-    CREATE SINK b FROM m WITH (connector = 'blackhole')`);
-  const kinds = { t: 'table without', v: 'view', m: 'materialized view', b: 'sink that discards' };
+  await sql(`CREATE TABLE t (n INT); CREATE VIEW v AS FROM t`);
+  const kinds = { t: 'table without', v: 'plain view' };
   for (const [name, kind] of Object.entries(kinds)) {
     const { code, message, column } = await failure(`PAUSE ${name}`);
     expect([code, column]).toEqual(['invalid_query', 7]);

@@ -29,14 +29,14 @@ test('status describes the job, and agrees with the system tables', async () => 
     { name: 's', rowsRead: 2, watermark: '2026-06-01T11:58:55', watermarkLagMs: 65_000 },
   ]);
   expect(status.sinks).toMatchObject([{ name: 'back', pendingRows: 0, deliveredBatch: 2 }]);
-  expect(status.views[0]).toEqual({ name: 'm', stateRows: 2 });
+  expect(status.views[0]).toMatchObject({ name: 'm', status: 'live', batch: 2, stateRows: 2 });
   expect(await rows(`SELECT sum(row_count) FROM sys.state WHERE view_name = 'm'`)).toEqual([[2]]);
   expect(await rows('SELECT sum(input_rows), sum(output_rows) FROM sys.batches')).toEqual([
     [status.totals.input, status.totals.output],
   ]);
 
   await sql(`INSERT INTO s VALUES ('2026-06-01 11:59:00', 3); FLUSH`);
-  expect((await engine.status()).views[0]).toEqual({ name: 'm', stateRows: 3 });
+  expect((await engine.status()).views[0]).toMatchObject({ name: 'm', stateRows: 3 });
 });
 
 test.each([
@@ -78,7 +78,7 @@ test('status and sys.state survive views that come and go', async () => {
   const seen = new Set<unknown>();
   const polling = (async () => {
     while (churning) {
-      for (const { stateRows } of (await engine.status()).views) seen.add(stateRows);
+      for (const { stateRows, batch } of (await engine.status()).views) if (batch !== null) seen.add(stateRows);
       for (const [count] of await rows('SELECT row_count FROM sys.state')) seen.add(count);
     }
   })();
@@ -113,7 +113,7 @@ test('totals go on past the batches that are kept', () => {
   expect(batchTimes.slice(0, 5).map((bucket) => bucket.batches)).toEqual([
     1000, 1000, 1000, 1000, 1500,
   ]);
-  expect([batches.length, batches.at(-1)?.batch]).toEqual([300, 1500]);
+  expect([history.batches.length, history.batches.at(-1)?.batch]).toEqual([1000, 1500]);
 });
 
 test('status names a failure, and is refused once the engine is closed', async () => {

@@ -5,8 +5,10 @@ import type { CatalogObject } from '../catalog/objects.js';
 import { withDraft, type Draft } from '../compile/draft.js';
 import type { Namespace } from '../compile/namespace.js';
 import type { Connectors } from '../connector.js';
+import { translate } from '../db/errors.js';
 import { backfill, type BackfillParts } from '../dataflow/backfill.js';
 import type { Owner, ViewNode } from '../dataflow/nodes.js';
+import { Scheduler } from '../io/scheduler.js';
 import { limited, type Call } from './call.js';
 import type { Lifecycle } from './lifecycle.js';
 
@@ -73,6 +75,7 @@ export interface BuilderParts extends BackfillParts {
   readonly namespace: Namespace;
   readonly connectors: Connectors;
   readonly lifecycle: Lifecycle;
+  readonly scheduler: Scheduler;
 }
 
 export class Builder {
@@ -92,15 +95,21 @@ export class Builder {
    * taken out, unless it has put them in the catalog or given them another owner.
    */
   async run<T>(call: Call, role: Owner['role'], task: (build: Build) => Promise<T>): Promise<T> {
-    for (;;) {
-      const premises = new Premises(this.#parts.namespace);
+    const { namespace, graph, scheduler } = this.#parts;
+    for (let mayHeal = true; ; ) {
+      const premises = new Premises(namespace);
+      const hasWrites = graph.tables.some(({ stored }) => stored.waiting > 0);
       try {
         return await withController([call.signal], (controller) =>
           this.#attempt(call, role, premises, controller, task),
         );
       } catch (error) {
         checkSignal(call.signal);
-        if (premises.hold) throw error;
+        if (!premises.hold) continue;
+        if (!mayHeal || !hasWrites || translate(error).code !== 'invalid_input') throw error;
+        // A view starts from the last batch, which may have a bad row that has been deleted since.
+        mayHeal = false;
+        await scheduler.catchUp([], call.signal);
       }
     }
   }

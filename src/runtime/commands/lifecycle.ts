@@ -121,7 +121,8 @@ export class Lifecycle {
     } = this.#parts;
     const gone = ({ name }: CatalogObject): MillraceError =>
       new MillraceError('not_found', `"${name}" was dropped`);
-    for (const object of objects) await this.endFollowers(object, gone(object));
+    // A subscriber is told of the cause, which comes last, and not of what went with it.
+    for (const object of objects.toReversed()) await this.endFollowers(object, gone(object));
     for (const { id } of objects) await endpoints.close(id);
     await store.write((tx) => erase(tx, objects));
     for (const object of objects) {

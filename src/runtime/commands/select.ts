@@ -23,6 +23,9 @@ export interface QueryParts {
   readonly systemTables: SystemTables;
 }
 
+/** The system tables to which every view adds rows. */
+const OF_ALL_VIEWS = ['rejected_rows', 'late_rows', 'batches', 'state'];
+
 /** A list of constants names nothing, and a long one would be slow to check. */
 function isPlainValues({ text }: Fragment): boolean {
   const [first, ...tokens] = tokenize(text);
@@ -103,7 +106,10 @@ export class Queries {
   ): Promise<string[]> {
     const { graph, scheduler, systemTables } = this.#parts;
     const views = graph.viewsAmong(objects.map(({ id }) => id));
-    const notices = await scheduler.catchUp(views, signal);
+    // What a script reads of the views' work must not depend on how fast they are.
+    const needsAll = !scheduler.started && system.some((name) => OF_ALL_VIEWS.includes(name));
+    const awaited = needsAll ? graph.views.filter(({ owner }) => !owner) : views;
+    const notices = await scheduler.catchUp(awaited, signal);
     await systemTables.refresh(system, signal);
     // A view's notice names the one for which it waits.
     const read = views.filter((view) => !views.some(({ scans }) => scans.includes(view.id)));

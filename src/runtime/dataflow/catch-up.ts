@@ -11,7 +11,7 @@ import type { Store } from '../store/store.js';
 import { SLOW_MS } from './batch.js';
 import { isStopped, type Graph } from './graph.js';
 import type { ViewNode } from './nodes.js';
-import { logChanges, type Positions } from './positions.js';
+import { logChanges, retryIfCheap, type Positions } from './positions.js';
 import { trimLogs } from './retention.js';
 import { trimSideTable } from './side-tables.js';
 import { feedLogged, reachableBatch, sliceEnd } from './slices.js';
@@ -38,6 +38,10 @@ export interface CatchUpParts {
 interface Worker {
   readonly controller: AbortController;
   readonly done: Promise<unknown>;
+}
+
+function succeeds(work: Promise<unknown>): Promise<boolean> {
+  return work.then(() => true, () => false);
 }
 
 export class CatchUp {
@@ -206,7 +210,7 @@ export class CatchUp {
   }
 
   async #work(view: ViewNode, db: Connection, signal: AbortSignal): Promise<void> {
-    const { store, positions } = this.#parts;
+    const { store, graph, positions } = this.#parts;
     const locked = <T>(task: () => Promise<T>): Promise<T> =>
       store.lock.run(task, signal, () => true);
     const isOver = (ms: number): boolean => ms > JOIN_MS && store.lock.contended;
@@ -230,17 +234,13 @@ export class CatchUp {
         const cause = translate(error);
         if (store.fault || store.database.health.fatal) throw cause;
         // A later change may take back the row on which it fails, which only one slice of all would show.
-        const mayHeal =
-          view.retrying && view.reads.some((id) => this.#parts.graph.get(id)?.kind !== 'stream');
-        if (
-          mayHeal &&
-          (await aside(true).then(
-            () => true,
-            () => false,
-          ))
-        )
-          continue;
-        await locked(() => positions.fail(view, cause));
+        const mayHeal = view.reads.some((id) => graph.get(id)?.kind !== 'stream');
+        const { backlog } = view;
+        if (mayHeal && (await succeeds(aside(true)))) continue;
+        await locked(async () => {
+          await positions.fail(view, cause);
+          if (mayHeal && view.backlog > backlog) retryIfCheap([view]);
+        });
       }
     }
   }

@@ -41,6 +41,11 @@ export function retryFailed(views: readonly ViewNode[]): void {
     view.retrying = view.position?.status === 'failed' && !view.position.deadly;
 }
 
+/** After changes that may correct the row on which a view failed. A try costs the whole backlog. */
+export function retryIfCheap(views: readonly ViewNode[]): void {
+  retryFailed(views.filter(({ backlog }) => backlog <= SLICE_ROWS));
+}
+
 /** Logs the step's changes of tables and views for the readers that are behind. */
 export async function logChanges(
   graph: Graph,
@@ -56,8 +61,7 @@ export async function logChanges(
     const rows = await node.log.append(step.tx, changes.from, batch);
     step.tx.onCommit(() => {
       for (const view of behind) view.backlog += rows;
-      // The changes may correct the row on which a view failed. A try costs its whole backlog.
-      retryFailed(behind.filter(({ backlog }) => backlog <= SLICE_ROWS));
+      retryIfCheap(behind);
     });
   }
 }

@@ -188,7 +188,7 @@ function wire(
     messages,
   });
   const builder = new Builder({
-    ...{ store, graph, stepper, positions, catchUp, namespace, connectors, lifecycle },
+    ...{ store, graph, stepper, positions, catchUp, namespace, connectors, lifecycle, scheduler },
     replay: (...args) => endpoints.replay(...args),
   });
   const queries = new Queries({ namespace, graph, scheduler, systemTables });

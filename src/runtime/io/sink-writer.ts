@@ -140,6 +140,7 @@ export class SinkWriter {
   }
 
   async #deliverAll(): Promise<void> {
+    const asked = this.#waiters.at(-1);
     try {
       while (this.#hasWork) await this.#deliver();
       this.error = undefined;
@@ -147,6 +148,8 @@ export class SinkWriter {
     } catch (error) {
       await this.#disconnect();
       this.#fail(translate(error));
+      // A `FLUSH` that came during this try gets a try of its own at once.
+      if (this.#waiters.length > 0 && this.#waiters.at(-1) !== asked) this.#retry.cancel();
     }
   }
 
