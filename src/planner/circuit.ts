@@ -1,8 +1,9 @@
 /** A plan's operators, wired together. One step turns a batch's input into the result's changes. */
 import type { Column } from '../sql/ast.js';
+import { usesClock } from '../sql/expressions.js';
 import type { ColumnInfo } from '../sql/schema.js';
 import { factsOf } from './facts.js';
-import { columnsOf, inputsOf } from './graph.js';
+import { columnsOf, exprsOf, inputsOf } from './graph.js';
 import type { Planned } from './index.js';
 import { StateTable } from './operators/state-table.js';
 import { operatorFor } from './operators/index.js';
@@ -40,6 +41,8 @@ export class Circuit {
   /** The relations whose changes it reads, each with the positions of the columns that it needs. */
   readonly reads: { relation: Relation; positions: number[] }[];
   readonly followsClock: boolean;
+  /** It gives rows the time of their batch. */
+  readonly stampsRows: boolean;
   readonly #built = [new Map<Plan, Node>(), new Map<Plan, Node>()] as const;
   readonly #tableName: (index: number) => string;
   #tables = 0;
@@ -57,6 +60,9 @@ export class Circuit {
       plan.kind === 'scan' && !whole
         ? [{ relation: plan.relation, positions: plan.fields.map(({ position }) => position) }]
         : [],
+    );
+    this.stampsRows = this.nodes.some(
+      ({ plan }) => plan.kind === 'project' && exprsOf(plan).some(usesClock),
     );
     this.followsClock = this.nodes.some(({ operator }) =>
       operator.follows?.some(({ clock }) => clock),

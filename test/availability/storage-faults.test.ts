@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { appendFile, cp, mkdtemp, readdir, readFile, rm, stat } from 'node:fs/promises';
 import { truncate, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
+import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { Engine } from '../../src/index.js';
@@ -241,3 +242,34 @@ test('on a full disk rows are refused by name, /healthz tells, and no acknowledg
   expect(accepted).toBeGreaterThan(0);
   expect(after).toEqual({ status: 0, stdout: `[{"wide":${accepted},"n":21}]\n`, stderr: '' });
 });
+
+test.each([
+  ['before', 100_000],
+  ['after', 5000],
+])(
+  'a checkpoint that fails %s its commit is durable reopens the store, with just the acknowledged rows',
+  async (_, size) => {
+    const cwd = await tempFolder();
+    const server = new Running(process.execPath, [MAIN, 'serve', '--port', '0'], { cwd });
+    const api = new Api((await server.sees(/^listening on (\S+)\n/))[1]!);
+    const rows = (count: number) => `INSERT INTO t SELECT md5(random()::TEXT) FROM range(${count})`;
+    await api.sql(`CREATE TABLE t (x VARCHAR); ${rows(1_000_000)}`);
+    // The log has room up to its checkpoint, and the store has none for that.
+    const limit = (bytes: string) =>
+      execFileSync('prlimit', [`--pid=${server.child.pid}`, `--fsize=${bytes}:`]);
+    limit('22000000');
+    let acknowledged = 1_000_000;
+    let isFull = false;
+    void server.sees(/the disk is full/, 'stderr').then(() => (isFull = true));
+    while (!isFull)
+      if ((await api.post('/v1/sql', rows(size))).status === 200) acknowledged += size;
+    await server.sees(/the store was opened again/, 'stderr');
+    limit('unlimited');
+    await expect
+      .poll(async () => (await api.post('/v1/sql', rows(1))).status, { timeout: 60_000 })
+      .toBe(200);
+    expect(await api.rows('SELECT count(*) AS n FROM t')).toEqual([{ n: acknowledged + 1 }]);
+    expect((await api.get('/healthz')).status).toBe(200);
+    await server.stop();
+  },
+);

@@ -31,7 +31,10 @@ test.each([
   expect((await upload('{"n":1}')).accepted).toBe(1);
   expect(await first.api.sql(`${COUNTS}; FROM total`)).toMatchObject([
     { rows: [{ earlier: 3, later: 3 }], notices: [] },
-    { rows: [{ n: sound ? HUGE : null }], notices: [expect.stringContaining('"total" has stopped')] },
+    {
+      rows: [{ n: sound ? HUGE : null }],
+      notices: [expect.stringContaining('"total" has stopped')],
+    },
   ]);
 
   await first.server.close();

@@ -19,7 +19,11 @@ describe('a view that never ends', () => {
     await it.sql(`${CALM}; CREATE MATERIALIZED VIEW slow AS ${ENDLESS};
       CREATE MATERIALIZED VIEW after AS FROM slow`);
     expect(await it.rows(`${FLOOD}; FROM calm`)).toEqual([[300_000]]);
-    expect(await it.rows(STATUS)).toEqual([['after', 'behind'], ['calm', 'live'], ['slow', 'behind']]);
+    expect(await it.rows(STATUS)).toEqual([
+      ['after', 'behind'],
+      ['calm', 'live'],
+      ['slow', 'behind'],
+    ]);
     return it;
   }
 
@@ -62,7 +66,8 @@ describe('a view that never ends', () => {
   test('ends with its subscriber, and leaves no tables', async () => {
     const { engine, sql, rows } = await rig({ autoStart: true });
     const { database } = EngineBase.hostOf(engine).store;
-    const tables = () => database.using((db) => db.value('SELECT count(*) FROM duckdb_tables() WHERE NOT temporary'));
+    const tables = () =>
+      database.using((db) => db.value('SELECT count(*) FROM duckdb_tables() WHERE NOT temporary'));
     await sql(CALM);
     const before = await tables();
     const subscription = engine.subscribe(ENDLESS);
@@ -80,7 +85,9 @@ describe('a paused view', () => {
       CREATE MATERIALIZED VIEW m AS SELECT sum(n) AS n FROM s;
       PAUSE m; INSERT INTO s VALUES (1); FLUSH; INSERT INTO s VALUES (2); FLUSH`);
     await it.restart();
-    expect(await it.rows('SELECT status, batch, backlog FROM sys.views')).toEqual([['paused', 0, 2]]);
+    expect(await it.rows('SELECT status, batch, backlog FROM sys.views')).toEqual([
+      ['paused', 0, 2],
+    ]);
     expect(await it.rows('FROM s')).toEqual([]);
     expect(await it.rows('RESUME m; FROM m')).toEqual([[3]]);
     const { database } = EngineBase.hostOf(it.engine).store;
@@ -99,7 +106,9 @@ describe('a paused view', () => {
     ]);
     expect((await failureOf(engine.insert('t', [[1]]))).code).toBe('busy');
     expect(await rows('INSERT INTO s VALUES (1); FROM calm')).toEqual([[1]]);
-    expect(await rows('RESUME m; FLUSH; INSERT INTO t VALUES (1); SELECT count(*) FROM m')).toEqual([[11]]);
+    expect(await rows('RESUME m; FLUSH; INSERT INTO t VALUES (1); SELECT count(*) FROM m')).toEqual(
+      [[11]],
+    );
   });
 
   test('is live again at the next start, if only the start paused it', async () => {
@@ -111,19 +120,31 @@ describe('a paused view', () => {
     await paused.engine.close();
     await it.restart();
     expect(await it.rows('FROM calm')).toEqual([[1]]);
+    await it.engine.close();
+    const again = await rig({ dataDir: it.dataDir, paused: true });
+    await again.sql('PAUSE calm').finally(() => again.engine.close());
+    await it.restart();
+    expect(await it.rows(STATUS)).toEqual([['calm', 'paused']]);
   });
 });
 
 test('a view in which the process has died three times is failed until RESUME', async () => {
   const it = await rig({ durable: true });
-  await it.sql(`${CALM}; CREATE MATERIALIZED VIEW deadly AS SELECT sum(n) FROM s; INSERT INTO s VALUES (5)`);
+  await it.sql(
+    `${CALM}; CREATE MATERIALIZED VIEW deadly AS SELECT sum(n) FROM s; INSERT INTO s VALUES (5)`,
+  );
   await it.engine.close();
   // View 3 has died twice on batch 1, and was running again.
   await writeFile(join(it.dataDir!, 'running'), '3 1 2 1\n');
   await it.restart();
-  expect((await it.failure('FLUSH')).message).toMatch(/"deadly" has stopped: the process died in it 3 times/);
+  expect((await it.failure('FLUSH')).message).toMatch(
+    /"deadly" has stopped: the process died in it 3 times/,
+  );
   await it.restart();
-  expect(await it.rows(STATUS)).toEqual([['calm', 'live'], ['deadly', 'failed']]);
+  expect(await it.rows(STATUS)).toEqual([
+    ['calm', 'live'],
+    ['deadly', 'failed'],
+  ]);
   expect(await it.rows('RESUME deadly; FROM deadly')).toEqual([[5]]);
 });
 
@@ -134,11 +155,16 @@ test("a dead update sink's backlog is merged by key", async () => {
     CREATE SINK out WITH (connector = 'target') AS SELECT n % 2 AS k, count(*) FROM s GROUP BY k`);
   for (let round = 0; round < 20; round++) {
     await rows('INSERT INTO s VALUES (0), (1); FROM calm');
-    await eventually(async () => (await rows('SELECT pending_rows FROM sys.sinks'))[0]![0]).toBeLessThan(10);
+    await eventually(
+      async () => (await rows('SELECT pending_rows FROM sys.sinks'))[0]![0],
+    ).toBeLessThan(10);
   }
   target.before = () => undefined;
   await rows('FLUSH');
-  expect(target.deliveries.flat().sort()).toEqual([[0, 20, 1], [1, 20, 1]]);
+  expect(target.deliveries.flat().sort()).toEqual([
+    [0, 20, 1],
+    [1, 20, 1],
+  ]);
 });
 
 test('a view is not built from a bad row that has been deleted', async () => {
@@ -160,3 +186,25 @@ test("an internal error of DuckDB's ends only its own statement", async () => {
   expect(await rows('INSERT INTO s VALUES (2); FROM calm')).toEqual([[2]]);
 });
 
+test('rows keep the time of their batch in a view that catches up, and in its readers', async () => {
+  const { clock, sql, rows } = await rig();
+  const stamped = (from: string) =>
+    `AS SELECT n, second(seen) FROM (SELECT n, now() AS seen FROM ${from})`;
+  await sql(`${CALM}; CREATE MATERIALIZED VIEW copied AS FROM s; PAUSE copied;
+    CREATE MATERIALIZED VIEW direct ${stamped('s')}; PAUSE direct;
+    CREATE MATERIALIZED VIEW indirect ${stamped('copied')}; CREATE STREAM other (n INT)`);
+  for (const n of [1, 2, 3]) {
+    await clock.advance(10_000);
+    await sql(`INSERT INTO other VALUES (0); FLUSH`);
+    await clock.advance(5000);
+    await sql(`INSERT INTO s VALUES (${n}); FLUSH`);
+  }
+  await clock.advance(5000);
+  await sql('RESUME copied; RESUME direct');
+  for (const name of ['direct', 'indirect'])
+    expect(await rows(`FROM ${name} ORDER BY n`)).toEqual([
+      [1, 15],
+      [2, 30],
+      [3, 45],
+    ]);
+});

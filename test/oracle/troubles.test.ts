@@ -16,7 +16,10 @@ import { Random } from './random.js';
 import { SCHEMA, Workload } from './workload.js';
 
 const first = Number(process.env.ORACLE_SEED ?? 1);
-const seeds = Array.from({ length: Number(process.env.ORACLE_TROUBLES ?? 3) }, (_, at) => first + at);
+const seeds = Array.from(
+  { length: Number(process.env.ORACLE_TROUBLES ?? 3) },
+  (_, at) => first + at,
+);
 const [VIEWS, BATCHES] = [3, 9];
 
 /** A row with the view's name in `poison` fails it. Each `version` gives the same rows. */
@@ -50,69 +53,77 @@ async function crashable(random: Random) {
   return self;
 }
 
-test.each(seeds)('views in trouble catch up with DuckDB, and their sinks too: seed %i', async (seed) => {
-  const random = new Random(seed);
-  const [workload, generator] = [new Workload(random), new Generator(new Random(-seed))];
-  const job = await crashable(new Random(seed + 1000));
-  const database = await Database.open(':memory:');
-  onTestFinished(() => database.close());
-  const run = async (text: string) => (await job.engine.sql(text)).at(-1)!;
-  const write = async (statements: string[]) => {
-    await job.engine.sql(statements.join(';'));
-    for (const statement of statements) await database.using((db) => db.run(statement));
-  };
-  await database.using((db) => db.run(SCHEMA.plain));
-  await run(`${SCHEMA.engine}; CREATE TABLE poison (name VARCHAR)`);
-  await write(workload.start());
+test.each(seeds)(
+  'views in trouble catch up with DuckDB, and their sinks too: seed %i',
+  async (seed) => {
+    const random = new Random(seed);
+    const [workload, generator] = [new Workload(random), new Generator(new Random(-seed))];
+    const job = await crashable(new Random(seed + 1000));
+    const database = await Database.open(':memory:');
+    onTestFinished(() => database.close());
+    const run = async (text: string) => (await job.engine.sql(text)).at(-1)!;
+    const write = async (statements: string[]) => {
+      await job.engine.sql(statements.join(';'));
+      for (const statement of statements) await database.using((db) => db.run(statement));
+    };
+    await database.using((db) => db.run(SCHEMA.plain));
+    await run(`${SCHEMA.engine}; CREATE TABLE poison (name VARCHAR)`);
+    await write(workload.start());
 
-  const views = Array.from({ length: VIEWS }, (_, at) => ({
-    ...generator.query(2),
-    ...{ name: `v${at}`, version: 1, paused: false, poisoned: false },
-  }));
-  for (const { name, query } of views) {
-    await run(`${definition(name, query, 1)};
+    const views = Array.from({ length: VIEWS }, (_, at) => ({
+      ...generator.query(2),
+      ...{ name: `v${at}`, version: 1, paused: false, poisoned: false },
+    }));
+    for (const { name, query } of views) {
+      await run(`${definition(name, query, 1)};
       CREATE MATERIALIZED VIEW after_${name} AS FROM ${name};
       CREATE SINK out_${name} FROM after_${name}
         WITH (connector = 'file', path = 'out_${name}', format = 'json', mode = 'changelog')`);
-  }
-  const heal = (view: (typeof views)[number]) => {
-    view.paused = view.poisoned = false;
-    return `DELETE FROM poison WHERE name = '${view.name}'; RESUME ${view.name}`;
-  };
-  const trouble = (view: (typeof views)[number]) => {
-    const kind = random.pick('none', 'none', 'pause', 'fail', 'heal', 'heal', 'replace');
-    if (kind === 'heal') return heal(view);
-    if (kind === 'replace')
-      return `${heal(view)}; ${definition(view.name, view.query, ++view.version)}`;
-    if (kind === 'pause') return ((view.paused = true), `PAUSE ${view.name}`);
-    if (kind === 'fail') return ((view.poisoned = true), `INSERT INTO poison VALUES ('${view.name}')`);
-    return '';
-  };
-
-  for (let batch = 1; batch <= BATCHES; batch++) {
-    await write(workload.batch());
-    const statements = views.map(batch === BATCHES ? heal : trouble).join(';');
-    const act = async () => {
-      await job.engine.sql(statements);
-      await job.engine.flush().catch((error: Error) => {
-        const stopped = views.find(({ name }) => error.message.includes(`"${name}" has stopped`));
-        if (!stopped?.poisoned) throw error;
-      });
-    };
-    if (random.chance(40)) await job.crashIn(act);
-    await act();
-
-    for (const { name, query, plain, paused, poisoned } of views) {
-      const place = `batch ${batch}, after ${statements}: ${query}`;
-      const { rows } = await run(`SELECT status FROM sys.views WHERE name = '${name}'`);
-      expect(rows, place).toEqual([{ status: paused ? 'paused' : poisoned ? 'failed' : 'live' }]);
-      if (paused || poisoned) continue;
-      const kept = await run(`FROM after_${name}`);
-      expect(shown(kept), place).toBe(await answerTo(database, `FROM (${plain ?? query})`, shown(kept)));
-      expect(await delivered(join(job.root, `out_${name}`)), place).toHaveLength(kept.rows.length);
     }
-  }
-});
+    const heal = (view: (typeof views)[number]) => {
+      view.paused = view.poisoned = false;
+      return `DELETE FROM poison WHERE name = '${view.name}'; RESUME ${view.name}`;
+    };
+    const trouble = (view: (typeof views)[number]) => {
+      const kind = random.pick('none', 'none', 'pause', 'fail', 'heal', 'heal', 'replace');
+      if (kind === 'heal') return heal(view);
+      if (kind === 'replace')
+        return `${heal(view)}; ${definition(view.name, view.query, ++view.version)}`;
+      if (kind === 'pause') return ((view.paused = true), `PAUSE ${view.name}`);
+      if (kind === 'fail')
+        return ((view.poisoned = true), `INSERT INTO poison VALUES ('${view.name}')`);
+      return '';
+    };
+
+    for (let batch = 1; batch <= BATCHES; batch++) {
+      await write(workload.batch());
+      const statements = views.map(batch === BATCHES ? heal : trouble).join(';');
+      const act = async () => {
+        await job.engine.sql(statements);
+        await job.engine.flush().catch((error: Error) => {
+          const stopped = views.find(({ name }) => error.message.includes(`"${name}" has stopped`));
+          if (!stopped?.poisoned) throw error;
+        });
+      };
+      if (random.chance(40)) await job.crashIn(act);
+      await act();
+
+      for (const { name, query, plain, paused, poisoned } of views) {
+        const place = `batch ${batch}, after ${statements}: ${query}`;
+        const { rows } = await run(`SELECT status FROM sys.views WHERE name = '${name}'`);
+        expect(rows, place).toEqual([{ status: paused ? 'paused' : poisoned ? 'failed' : 'live' }]);
+        if (paused || poisoned) continue;
+        const kept = await run(`FROM after_${name}`);
+        expect(shown(kept), place).toBe(
+          await answerTo(database, `FROM (${plain ?? query})`, shown(kept)),
+        );
+        expect(await delivered(join(job.root, `out_${name}`)), place).toHaveLength(
+          kept.rows.length,
+        );
+      }
+    }
+  },
+);
 
 test.each(seeds)('the same rows are late for a view that was paused: seed %i', async (seed) => {
   const random = new Random(seed);
@@ -129,14 +140,18 @@ test.each(seeds)('the same rows are late for a view that was paused: seed %i', a
   await it.sql(SCHEMA.engine.replaceAll('4 seconds', '0 seconds'));
   await it.sql(workload.start().join(';'));
   for (const [at, query] of queries.entries())
-    for (const name of ['live', 'slow']) await it.sql(`CREATE MATERIALIZED VIEW ${name}${at} AS ${query}`);
+    for (const name of ['live', 'slow'])
+      await it.sql(`CREATE MATERIALIZED VIEW ${name}${at} AS ${query}`);
   for (let batch = 0; batch < 16; batch++) {
     const commands = queries.map((_, at) => `${random.chance(75) ? 'PAUSE' : 'RESUME'} slow${at}`);
-    const late = random.chance(25) ? [`INSERT INTO s VALUES (1, 1, 'x', '2026-01-01 00:00:01')`] : [];
+    const late = random.chance(25)
+      ? [`INSERT INTO s VALUES (1, 1, 'x', '2026-01-01 00:00:01')`]
+      : [];
     await it.sql([...commands, ...workload.batch(), ...late, 'FLUSH'].join(';'));
     if (random.chance(15)) await it.restart();
   }
-  const lateFor = (name: string) => it.rows(`SELECT raw FROM sys.late_rows WHERE view_name = '${name}' ORDER BY raw`);
+  const lateFor = (name: string) =>
+    it.rows(`SELECT raw FROM sys.late_rows WHERE view_name = '${name}' ORDER BY raw`);
   for (const [at, query] of queries.entries()) {
     const [live, , slow] = await it.engine.sql(`FROM live${at}; RESUME slow${at}; FROM slow${at}`);
     expect(canonical(slow!.rows), query).toEqual(canonical(live!.rows));

@@ -78,7 +78,8 @@ test('status and sys.state survive views that come and go', async () => {
   const seen = new Set<unknown>();
   const polling = (async () => {
     while (churning) {
-      for (const { stateRows, batch } of (await engine.status()).views) if (batch !== null) seen.add(stateRows);
+      for (const { stateRows, batch } of (await engine.status()).views)
+        if (batch !== null) seen.add(stateRows);
       for (const [count] of await rows('SELECT row_count FROM sys.state')) seen.add(count);
     }
   })();

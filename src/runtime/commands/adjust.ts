@@ -69,7 +69,7 @@ export async function adjust(
     );
   });
   if (fresh)
-    await parts.lifecycle.whileStill(
+    await parts.lifecycle.withViewsSuspended(
       () => [old],
       signal,
       () => (premises.check(), takeOver(parts, fresh)),
@@ -77,7 +77,7 @@ export async function adjust(
   return fresh !== undefined;
 }
 
-/** Puts a stream in the place of the one with its id. `also` writes in the same transaction. Call it in `whileStill`. */
+/** Puts a stream in the place of the one with its id. `also` writes in the same transaction. Call it in `withViewsSuspended`. */
 export async function takeOver(
   { namespace: { store, catalog }, graph, lifecycle, endpoints }: DefinitionParts,
   fresh: Stream,

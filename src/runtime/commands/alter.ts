@@ -103,7 +103,7 @@ export function addColumn(parts: DefinitionParts, call: Call, statement: AddColu
     builder,
     lifecycle,
   } = parts;
-  return lifecycle.whileStill(
+  return lifecycle.withViewsSuspended(
     () => [streamOf(catalog, statement)],
     call.signal,
     () => builder.draft((draft) => widen(parts, { ...draft, catalog }, call, statement)),

@@ -64,7 +64,7 @@ export class Premises {
 /** The work of one statement. */
 export interface Build {
   readonly premises: Premises;
-  /** It comes with the call's, and when one of the views fails or is dropped. */
+  /** Aborts when the call is cancelled, or when one of the views fails or is dropped. */
   readonly signal: AbortSignal;
   readonly views: readonly ViewNode[];
   /** Fills a view, and waits until it has caught up. Gives a notice for each input whose earlier rows are gone. */
@@ -96,7 +96,7 @@ export class Builder {
    */
   async run<T>(call: Call, role: Owner['role'], task: (build: Build) => Promise<T>): Promise<T> {
     const { namespace, graph, scheduler } = this.#parts;
-    for (let mayHeal = true; ; ) {
+    for (let mayHeal = true; ;) {
       const premises = new Premises(namespace);
       const hasWrites = graph.tables.some(({ stored }) => stored.waiting > 0);
       try {

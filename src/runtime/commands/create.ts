@@ -134,7 +134,7 @@ async function define(
         ...(standstill ? [standstill] : []),
       );
     } else if (node) await fillSource(parts, call, node, endpoint, query);
-    await lifecycle.whileStill(
+    await lifecycle.withViewsSuspended(
       () => (old ? [old] : []),
       build.signal,
       async () => {

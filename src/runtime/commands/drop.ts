@@ -80,7 +80,7 @@ export async function drop(
       refuseDependants(catalog, objects, names[0] as Name, 'add CASCADE to drop those too');
     return objects;
   };
-  return lifecycle.whileStill(named, signal, async () => {
+  return lifecycle.withViewsSuspended(named, signal, async () => {
     const objects = named();
     const doomed = [
       ...new Set(objects.flatMap((object) => [...catalog.dependants(object), object])),

@@ -85,7 +85,7 @@ export class Lifecycle {
   }
 
   /** Runs `task` with the lock, while none of the views on these objects catches up. */
-  whileStill<T>(
+  withViewsSuspended<T>(
     objects: () => readonly CatalogObject[],
     signal: AbortSignal,
     task: () => Promise<T>,
@@ -102,7 +102,7 @@ export class Lifecycle {
     );
   }
 
-  /** Ends the subscriptions and the builds that read the objects, but for `spared`. Call it in `whileStill`. */
+  /** Ends the subscriptions and the builds that read the objects, but for `spared`. Call it in `withViewsSuspended`. */
   async endFollowers(
     object: CatalogObject,
     reason: MillraceError,
@@ -113,7 +113,7 @@ export class Lifecycle {
     await this.#parts.catchUp.suspend(followers, () => this.#erase(followers));
   }
 
-  /** Takes out the objects and all that the store holds of them. Call it in `whileStill`. */
+  /** Takes out the objects and all that the store holds of them. Call it in `withViewsSuspended`. */
   async drop(objects: readonly CatalogObject[]): Promise<void> {
     const {
       namespace: { store },

@@ -47,15 +47,12 @@ async function setViewPaused(
   paused: boolean,
 ): Promise<boolean> {
   const status = view.position?.status;
-  if (
-    paused
-      ? status === 'paused' || (view.outbox && !status)
-      : status !== 'paused' && status !== 'failed'
-  )
-    return false;
+  const isStopped = status === 'paused' || status === 'failed';
+  if (paused ? view.outbox && !status : !isStopped) return false;
+  // A view that only `--paused` has paused is stored as paused from now on.
   await positions.leave(view, { status: paused ? 'paused' : 'behind' });
   await positions.joinIdle();
-  return true;
+  return !paused || status !== 'paused';
 }
 
 async function setFlag(
@@ -98,6 +95,6 @@ export async function setPaused(
   const changed = await catchUp.suspend(views, () => store.lock.run(change, signal));
   if (changed === undefined) return setPaused(parts, signal, name, paused);
   const { writer } = endpoints.of(node.object.id);
-  if (paused && writer) await abandonable(writer.standDown(), signal);
+  if (paused && writer) await abandonable(writer.awaitPause(), signal);
   return changed ? [] : [`${node.object.name} is ${paused ? 'paused already' : 'not paused'}`];
 }

@@ -71,7 +71,7 @@ function snapshotOf(node: GraphNode, progress: Progress): Snapshot {
   return { node, from, rows, offsets: new Map(node.offsets.committed), trimmed: false };
 }
 
-/** A new view starts where its most backward input is. What it has had of the others is noted. */
+/** A new view starts at its input that is furthest behind. `ahead` notes the batches of the others. */
 function startOf(graph: Graph, view: ViewNode, head: Position): Position {
   const inputs = graph.viewsAmong(view.scans).flatMap(({ position }) => position ?? []);
   const { batch, frontiers } = inputs.reduce(

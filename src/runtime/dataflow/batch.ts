@@ -52,7 +52,7 @@ export interface Swap {
 }
 
 /** Rolls the batch back, so that it can run again without a view or a source's records. */
-class Setback extends Error {
+class RetryWithout extends Error {
   readonly part: ViewNode | StreamNode;
   /** Undefined for a view that was only slow. */
   readonly failure: MillraceError | undefined;
@@ -68,7 +68,7 @@ class Setback extends Error {
 function blamed(part: ViewNode | StreamNode, error: unknown, mode: ErrorMode): unknown {
   if (callsForCare(error, mode)) return error;
   const failure = translate(error);
-  return failure.code === 'storage_error' ? error : new Setback(part, failure);
+  return failure.code === 'storage_error' ? error : new RetryWithout(part, failure);
 }
 
 export interface BatchParts {
@@ -106,7 +106,7 @@ export class Batches {
       try {
         return await this.#attempt(request, inputs, patience, started);
       } catch (error) {
-        if (!(error instanceof Setback)) throw error;
+        if (!(error instanceof RetryWithout)) throw error;
         const { part, failure } = error;
         if (part.kind === 'stream') {
           inputs.get(part)?.refuse(failure);
@@ -137,7 +137,7 @@ export class Batches {
     return dueFeedback(graph, progress).length > 0 || graph.streams.some(hasLostItsFile);
   }
 
-  /** A view that was slow on its last input is not given the time to show that again. */
+  /** A view that was slow on its last input falls behind at once. */
   async #leaveIfSlow(
     request: BatchRequest,
     inputs: ReadonlyMap<StreamNode, StagedInput>,
@@ -168,7 +168,7 @@ export class Batches {
     const before = frontiersOf(last);
     const hasWork = this.#hasWork(request, inputs);
     const staged = [...inputs.values()].reduce((sum, input) => sum + input.batch.rows, 0);
-    await store.expect(
+    await store.tuneForBatchSize(
       staged + graph.waitingWrites(last),
       graph.lagging.some((view) => !isStopped(view) && view.backlog + view.unfilled > BULK_ROWS),
     );
@@ -264,7 +264,7 @@ export class Batches {
       try {
         await crashes.during(view.id, step.context.batch, () => step.advance(view));
       } catch (error) {
-        throw interrupted ? new Setback(view) : blamed(view, error, step.mode);
+        throw interrupted ? new RetryWithout(view) : blamed(view, error, step.mode);
       } finally {
         clearInterval(watch);
         view.slow = interrupted;

@@ -41,7 +41,10 @@ interface Worker {
 }
 
 function succeeds(work: Promise<unknown>): Promise<boolean> {
-  return work.then(() => true, () => false);
+  return work.then(
+    () => true,
+    () => false,
+  );
 }
 
 export class CatchUp {
@@ -56,7 +59,7 @@ export class CatchUp {
     this.#parts = parts;
   }
 
-  /** Starts each view that has work and may do it, and lets go those who wait for views that are there. */
+  /** Starts each view that has work and may do it, and ends the waits whose views have caught up. */
   wake(): void {
     for (const view of this.#parts.graph.lagging) {
       if (this.#workers.has(view) || !this.#hasWork(view)) continue;
@@ -158,7 +161,7 @@ export class CatchUp {
     const write = async (step: Step): Promise<Step> => {
       await crashes.during(view.id, first, () => interruptible(db, signal, () => advance(step)));
       release ??= await store.lock.acquire(signal, view.owner ? undefined : () => true);
-      // Meant for the slice's first batch, its changes reach each reader before the frontiers move on.
+      // Logged under the slice's first batch, the changes reach readers before the watermarks pass them.
       await logChanges(graph, step, first, view);
       await graph.listeners.collect(step, view.id);
       const position = next();
@@ -214,29 +217,29 @@ export class CatchUp {
     const locked = <T>(task: () => Promise<T>): Promise<T> =>
       store.lock.run(task, signal, () => true);
     const isOver = (ms: number): boolean => ms > JOIN_MS && store.lock.contended;
-    const aside = (whole = false): Promise<void> =>
+    const withoutLock = (whole = false): Promise<void> =>
       inLane(signal, (turn) => this.#slice(view, db, turn, false, whole), true);
     for (let isQuick = false; this.#hasWork(view); this.#parts.onProgress()) {
       const isNear = view.backlog === 0 || (isQuick && view.backlog <= JOIN_ROWS);
       const started = performance.now();
       try {
         if (this.#isIdle(view)) await locked(() => positions.joinIdle());
-        else if (!isNear || !positions.mayJoin(view)) await aside();
+        else if (!isNear || !positions.mayJoin(view)) await withoutLock();
         else if (
           !(await locked(() =>
             untilOver(signal, isOver, (turn) => this.#slice(view, db, turn, true)),
           ))
         )
-          await aside();
+          await withoutLock();
         isQuick = performance.now() - started < JOIN_MS;
       } catch (error) {
         checkSignal(signal);
         const cause = translate(error);
         if (store.fault || store.database.health.fatal) throw cause;
-        // A later change may take back the row on which it fails, which only one slice of all would show.
+        // A later change may delete the failing row, so the whole backlog is tried as one netted slice.
         const mayHeal = view.reads.some((id) => graph.get(id)?.kind !== 'stream');
         const { backlog } = view;
-        if (mayHeal && (await succeeds(aside(true)))) continue;
+        if (mayHeal && (await succeeds(withoutLock(true)))) continue;
         await locked(async () => {
           await positions.fail(view, cause);
           if (mayHeal && view.backlog > backlog) retryIfCheap([view]);

@@ -163,6 +163,7 @@ export class ViewNode {
   get isTimed(): boolean {
     return (
       this.circuit.times.length > 0 ||
+      this.circuit.stampsRows ||
       (this.log !== undefined && this.object.planned.facts.times.size > 0)
     );
   }

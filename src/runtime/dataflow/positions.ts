@@ -20,12 +20,17 @@ import type { Step } from './step.js';
 /** The process may die in a view this often on one batch before the view is failed. */
 const DEATHS = 3;
 
-function failureOf({ object }: ViewNode, cause: MillraceError): Position['error'] {
+function failureOf(
+  graph: Graph,
+  { object, reads }: ViewNode,
+  cause: MillraceError,
+): Position['error'] {
   const { name } = object;
+  const readsTable = reads.some((id) => graph.get(id)?.kind === 'table');
   const hint =
     cause.code === 'limit_exceeded'
       ? `no input is lost; raise the memory limit, or drop "${name}"`
-      : `no input is lost; replace or drop "${name}", or correct the table that it reads`;
+      : `no input is lost; replace or drop "${name}"${readsTable ? ', or correct the table that it reads' : ''}`;
   return { message: stopped(kindAndName(object), cause).message, hint };
 }
 
@@ -38,7 +43,7 @@ export function viewFailure({ position }: ViewNode): MillraceError | undefined {
 /** Gives failed views one more try, in case the cause has gone. */
 export function retryFailed(views: readonly ViewNode[]): void {
   for (const view of views)
-    view.retrying = view.position?.status === 'failed' && !view.position.deadly;
+    view.retrying = view.position?.status === 'failed' && !view.position.killedProcess;
 }
 
 /** After changes that may correct the row on which a view failed. A try costs the whole backlog. */
@@ -101,7 +106,7 @@ export class Positions {
       await this.move(tx, view, {
         ...(view.position ?? head),
         error: undefined,
-        deadly: undefined,
+        killedProcess: undefined,
         ...change,
       });
       for (const reader of this.#graph.downstream(view.id))
@@ -110,7 +115,7 @@ export class Positions {
   }
 
   async fail(view: ViewNode, cause: MillraceError, more?: Partial<Position>): Promise<void> {
-    const [error, before] = [failureOf(view, cause), view.position?.error];
+    const [error, before] = [failureOf(this.#graph, view, cause), view.position?.error];
     await this.leave(view, { status: 'failed', error, ...more });
     if (view.owner) view.owner.end(cause);
     else if (error?.message !== before?.message)
@@ -159,14 +164,14 @@ export class Positions {
     retryFailed(this.#graph.views);
     for (const view of this.#graph.views) {
       const batch = (view.position?.batch ?? progress.batch) + 1;
-      if (crashes.deaths(view.id, batch) < DEATHS || view.position?.deadly) continue;
+      if (crashes.deaths(view.id, batch) < DEATHS || view.position?.killedProcess) continue;
       const cause = new MillraceError(
         'internal',
         `the process died in it ${DEATHS} times on batch ${batch}`,
       );
       const hint = `it may have run out of memory; no input is lost, so replace or drop "${view.object.name}", or RESUME it to try again`;
       const error = { message: stopped(kindAndName(view.object), cause).message, hint };
-      await this.fail(view, cause, { deadly: true, error });
+      await this.fail(view, cause, { killedProcess: true, error });
     }
   }
 

@@ -36,6 +36,7 @@ function logsOf(
 /**
  * The last batch of the next slice. The frontiers stand still within a slice, so a batch with rows
  * behind a watermark starts a slice of its own. Then just those rows are late that would have been.
+ * Where rows are stamped with `now()`, each batch with input is a slice, and so keeps its time.
  */
 export async function sliceEnd(
   graph: Graph,
@@ -46,10 +47,15 @@ export async function sliceEnd(
   const next = (view.position as Position).batch + 1;
   const disorder = view.isTimed && limit > next ? await firstDisorder(db, next) : null;
   const upTo = Math.min(limit, (disorder ?? Infinity) - 1);
-  if (view.backlog <= SLICE_ROWS || upTo === next) return upTo;
-  const batches = unionAll(
-    logsOf(graph, view, upTo).map(({ rows }) => `SELECT _batch FROM ${rows}`),
-  );
+  const stamps = [view, ...graph.downstream(view.id)].some(({ circuit }) => circuit.stampsRows);
+  if ((view.backlog <= SLICE_ROWS && !stamps) || upTo === next || view.reads.length === 0)
+    return upTo;
+  const logs = logsOf(graph, view, upTo);
+  const batches = unionAll(logs.map(({ rows }) => `SELECT _batch FROM ${rows}`));
+  if (stamps) {
+    const first = await db.value<number | null>(`SELECT min(_batch) FROM (${batches})`);
+    return first === null ? upTo : Math.max(next, first - 1);
+  }
   const full = await db.value<number | null>(`
     SELECT min(_batch) FROM (SELECT _batch FROM (${batches}) GROUP BY _batch
       QUALIFY sum(count(*)) OVER (ORDER BY _batch) >= ${SLICE_ROWS})`);

@@ -75,7 +75,10 @@ export class Health {
 
   /** An internal error ends only its own statement, unless that was writing the store's files. */
   note(error: DatabaseError, committing: boolean): void {
-    const isFatal = error.type === 'FATAL' || (committing && error.type === 'INTERNAL');
+    // A commit reports its failed checkpoint as an error of the transaction.
+    const inCommit =
+      error.type === 'INTERNAL' || /checkpoint failed|invalidated/i.test(error.message);
+    const isFatal = error.type === 'FATAL' || (committing && inCommit);
     if (this.fatal || !isFatal) return;
     this.fatal = new DatabaseError('FATAL', error.message);
     this.onFatal();
@@ -189,7 +192,10 @@ export class Connection {
       await this.#control('ROLLBACK').catch(() => undefined);
       throw error;
     }
-    await this.#control('COMMIT');
+    await this.#control('COMMIT').catch((error: unknown) => {
+      // Only the checkpoint after it failed. A client that was refused would send its rows twice.
+      if (!messageOf(error).includes('COMMIT succeeded and is durable')) throw error;
+    });
     return result;
   }
 

@@ -2,7 +2,7 @@
 import type { SourceStatus } from '../status.js';
 
 /** What one batch took of the input that waited, and what it left. */
-export interface Bite {
+export interface ReadSample {
   /** The clock's time when the read began. */
   readonly at: number;
   readonly taken: number;
@@ -19,7 +19,7 @@ export class BacklogMeter {
   #since: { readonly at: number; readonly lag: number } | undefined;
 
   /** A backlog starts when a batch leaves more than it took. */
-  record({ at, taken, left }: Bite): void {
+  record({ at, taken, left }: ReadSample): void {
     if (left <= taken * (this.#done === undefined ? 1 : CRUMBS)) return this.end();
     if (taken <= 0) return;
     this.#done = (this.#done ?? 0) + taken;

@@ -64,11 +64,13 @@ export class Backpressure {
 
   refuseIfFull(source: SourceNode): void {
     if (!this.isFull(source)) return;
+    const hold = this.holdOn(source);
     const reason =
-      this.holdOn(source)?.reason ??
-      `behind: ${WAITING_ROWS.toLocaleString('en')} of its rows wait for a batch`;
-    const hint =
-      'send the same rows again in a moment; sys.views and sys.sinks say what holds it up';
+      hold?.reason ?? `behind: ${WAITING_ROWS.toLocaleString('en')} of its rows wait for a batch`;
+    const when = hold?.isStuck
+      ? 'after you RESUME, replace or drop what has stopped'
+      : 'in a moment';
+    const hint = `send the same rows again ${when}; sys.views and sys.sinks say what holds it up`;
     throw new MillraceError('busy', `${kindAndName(source.object)} is ${reason}`, { hint });
   }
 
@@ -92,7 +94,7 @@ export class Backpressure {
     }
   }
 
-  /** Notes that a client has written, and waits for the batches. */
+  /** Notes a client's write, so that the batches of a backlog stay short for a while. */
   noteWrite(): void {
     this.#lastWrite = performance.now();
   }

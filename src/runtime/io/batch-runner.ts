@@ -18,14 +18,14 @@ import type { Backpressure } from './backpressure.js';
 import type { Messages } from './connector-context.js';
 import type { Endpoints } from './endpoints.js';
 import type { SourceReader } from './source-reader.js';
-import type { Pulls } from './table-refresh.js';
+import type { ReadLimits } from './table-refresh.js';
 
 /** While batches run by themselves, a view falls behind after this long even if nothing else waits. */
 const LONGEST_STEP_MS = 10_000;
 
 export interface BatchOrder extends Pick<BatchRequest, 'program' | 'swap'> {
   /** The readers whose staged records it takes, each with the end up to which it is being read. */
-  readonly readers?: Pulls;
+  readonly readers?: ReadLimits;
   /** The views for which its caller would wait anyway. */
   readonly needs: Needs;
   /** Once this has come, the caller waits for none. */
@@ -44,8 +44,8 @@ export interface RunnerParts {
 }
 
 export class BatchRunner {
-  /** While `held`, a batch runs only for `FLUSH` or a query. */
-  state: 'held' | 'started' | 'stopped' = 'held';
+  /** While `manual`, a batch runs only for `FLUSH` or a query. */
+  state: 'manual' | 'started' | 'stopped' = 'manual';
   /** Why the last batch failed as a whole, which is no view's fault. */
   failure: MillraceError | undefined;
   readonly #parts: RunnerParts;
@@ -138,7 +138,7 @@ export class BatchRunner {
    * The readers whose staged records a batch can take. A new view may need columns that were not
    * decoded. Then all are left for the next batch, so that they stay together, and this is undefined.
    */
-  #takeable(readers: Pulls = new Map()): SourceReader[] | undefined {
+  #takeable(readers: ReadLimits = new Map()): SourceReader[] | undefined {
     const { graph } = this.#parts;
     const staged = [...readers.keys()].filter(
       ({ node, staged, paused }) =>
@@ -157,7 +157,7 @@ export class BatchRunner {
   #sourceState(
     { object }: StreamNode,
     input: StagedInput | undefined,
-    ends: Pulls | undefined,
+    ends: ReadLimits | undefined,
   ): SourceState {
     const { endpoints, store } = this.#parts;
     const { reader, pushed } = endpoints.of(object.id);

@@ -56,7 +56,7 @@ export class Fetcher {
     this.#source = source;
   }
 
-  /** Calls must not overlap, and the records of the last one must have served. */
+  /** Calls must not overlap, and a batch must have taken the last call's records. */
   fetch(
     from: Offsets,
     shape: StagingShape,

@@ -66,7 +66,7 @@ export class Scheduler {
 
   start(): void {
     const { runner } = this.#parts;
-    if (runner.state === 'held') runner.state = 'started';
+    if (runner.state === 'manual') runner.state = 'started';
     void this.wake();
   }
 
@@ -223,7 +223,7 @@ export class Scheduler {
     const { store, graph, runner, endpoints } = this.#parts;
     clearTimeout(round.timer);
     [this.#round, this.#lastRun, this.#isBatching] = [undefined, round.startedAt, true];
-    // To wait for a view costs nothing if all the others wait for that view anyway.
+    // Waiting for a view delays no one if every other view reads it.
     const needs: Needs = (id) => graph.downstream(id).length + 1 >= graph.views.length;
     const run = async (): Promise<void> => {
       const readers = new Map(endpoints.readers.map((reader) => [reader, undefined]));

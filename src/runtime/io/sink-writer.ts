@@ -5,7 +5,7 @@ import type { PartialDelivery, Sink } from '../connector.js';
 import type { Connection } from '../db/database.js';
 import { stopped, translate } from '../db/errors.js';
 import type { Route } from './sink-route.js';
-import type { Surroundings } from './source-reader.js';
+import type { EndpointContext } from './source-reader.js';
 
 interface Waiter {
   readonly batch: number;
@@ -15,7 +15,7 @@ interface Waiter {
 
 export class SinkWriter {
   error: MillraceError | undefined;
-  readonly #around: Surroundings;
+  readonly #around: EndpointContext;
   readonly #route: Route;
   readonly #sink: Sink;
   readonly #retry: Retry;
@@ -23,7 +23,7 @@ export class SinkWriter {
   /** Present while the sink is open. */
   #db: Connection | undefined;
   /** The last batch that the target is known to hold. */
-  #held = -1;
+  #deliveredBatch = -1;
   /** A delivery of which the target holds only the first rows. It is finished before any other. */
   #partial: PartialDelivery | undefined;
   /** The last batch of any delivery that may have been begun. */
@@ -36,7 +36,7 @@ export class SinkWriter {
   #running: Promise<void> | undefined;
   #state: 'open' | 'closing' | 'closed' = 'open';
 
-  constructor(around: Surroundings, route: Route, sink: Sink) {
+  constructor(around: EndpointContext, route: Route, sink: Sink) {
     this.#around = around;
     this.#route = route;
     this.#sink = sink;
@@ -73,7 +73,7 @@ export class SinkWriter {
   }
 
   /** After `PAUSE`: lets those who wait go on, and resolves when the delivery under way has ended. */
-  async standDown(): Promise<void> {
+  async awaitPause(): Promise<void> {
     if (!this.#route.isPaused()) return;
     for (const waiter of this.#waiters.splice(0)) waiter.resolve();
     await this.#running;
@@ -89,7 +89,7 @@ export class SinkWriter {
     for (const waiter of this.#waiters.splice(0)) waiter.resolve();
   }
 
-  /** The count is below zero while a batch that is delivered already has yet to add to it. */
+  /** The count can be negative, since a delivery may remove rows before their batch has counted them. */
   get #isEmpty(): boolean {
     return this.#route.outbox.waiting <= 0;
   }
@@ -160,7 +160,7 @@ export class SinkWriter {
     }
     const db = this.#db;
     if (!this.#isEmpty) await this.#write(db);
-    const served = this.#waiters.filter(({ batch }) => batch <= this.#held);
+    const served = this.#waiters.filter(({ batch }) => batch <= this.#deliveredBatch);
     if (served.length > 0) await this.#sink.flush?.(db);
     for (const waiter of served) waiter.resolve();
     this.#waiters = this.#waiters.filter((waiter) => !served.includes(waiter));
@@ -171,8 +171,8 @@ export class SinkWriter {
     const partial = this.#sink.partial?.();
     const last = partial?.upTo ?? whole;
     const trusted = this.#trusts(last);
-    if (trusted) this.#held = Math.max(this.#held, whole);
-    this.#partial = trusted && last > this.#held ? partial : undefined;
+    if (trusted) this.#deliveredBatch = Math.max(this.#deliveredBatch, whole);
+    this.#partial = trusted && last > this.#deliveredBatch ? partial : undefined;
   }
 
   /**
@@ -201,9 +201,9 @@ export class SinkWriter {
     const batch = await db.transaction(async () => {
       const last =
         this.#partial?.upTo ?? (await db.value<number>(`SELECT max(_batch) FROM ${outbox.table}`));
-      if (last <= this.#held) return last;
+      if (last <= this.#deliveredBatch) return last;
       [this.#written, this.#begun] = [true, last];
-      const start = this.#partial ?? { after: this.#held, upTo: last, rows: 0 };
+      const start = this.#partial ?? { after: this.#deliveredBatch, upTo: last, rows: 0 };
       const mayStop = (): boolean => this.#mayStop;
       await this.#sink.write({
         batch: last,
@@ -217,7 +217,7 @@ export class SinkWriter {
       return this.#partial ? undefined : last;
     });
     if (batch === undefined) return;
-    this.#held = outbox.delivered = Math.max(this.#held, batch);
+    this.#deliveredBatch = outbox.delivered = Math.max(this.#deliveredBatch, batch);
     await store.write((tx) => outbox.remove(tx, `_batch <= ${batch}`), db);
     this.#merged = 0;
     // Input may have been waiting for the room.

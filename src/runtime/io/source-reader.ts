@@ -16,7 +16,7 @@ import type { SourceStatus } from '../status.js';
 import { isPaused } from '../store/progress.js';
 import type { Store } from '../store/store.js';
 import { advanced } from './advanced-offsets.js';
-import { BacklogMeter, type Bite } from './backlog-meter.js';
+import { BacklogMeter, type ReadSample } from './backlog-meter.js';
 import type { Messages } from './connector-context.js';
 import { Fetcher } from './fetcher.js';
 import { Pace } from './pace.js';
@@ -26,7 +26,7 @@ import type { SinkWriter } from './sink-writer.js';
 const SURVEY_MS = 2000;
 
 /** What readers and writers need of their engine. */
-export interface Surroundings {
+export interface EndpointContext {
   readonly store: Store;
   readonly messages: Messages;
   wake(): Promise<void>;
@@ -43,7 +43,7 @@ export class SourceReader {
   staged: StagedInput | undefined;
   /** The last records had to be given back, since only some of their columns were decoded. */
   needsWholeRecords = false;
-  readonly #around: Surroundings;
+  readonly #around: EndpointContext;
   readonly #writer: SinkWriter | undefined;
   readonly #fetcher: Fetcher;
   readonly #turn = new Lock();
@@ -52,7 +52,7 @@ export class SourceReader {
   /** The ends up to which all has been read. */
   readonly #reached = new WeakSet<Offsets>();
   /** The last read, until it commits. */
-  #bite: Bite | undefined;
+  #sample: ReadSample | undefined;
   #fetches = 0;
   #readAt = -Infinity;
   /** Infinite while a survey runs. */
@@ -60,7 +60,7 @@ export class SourceReader {
   #state: 'creating' | 'registered' | 'watching' | 'closed' = 'creating';
 
   /** `writer` sends a mirrored table's own writes out. */
-  constructor(around: Surroundings, node: SourceNode, source: Source, writer?: SinkWriter) {
+  constructor(around: EndpointContext, node: SourceNode, source: Source, writer?: SinkWriter) {
     this.#around = around;
     this.#writer = writer;
     this.node = node;
@@ -69,8 +69,8 @@ export class SourceReader {
     this.#fetcher = new Fetcher(around.store.database, source);
     this.#retry = new Retry(around.store.clock);
     node.offsets.onCommit = (offsets) => {
-      if (this.#bite) this.#meter.record(this.#bite);
-      this.#bite = undefined;
+      if (this.#sample) this.#meter.record(this.#sample);
+      this.#sample = undefined;
       source.committed?.(offsets);
     };
   }
@@ -222,7 +222,7 @@ export class SourceReader {
     if (!advance) return this.#meter.end();
     const before = this.source.lag?.(this.offsets);
     const after = before && this.source.lag?.(advanced(this.offsets, advance));
-    this.#bite = before &&
+    this.#sample = before &&
       after && { at: this.#readAt, taken: before.amount - after.amount, left: after.amount };
   }
 

@@ -11,7 +11,7 @@ import type { Store } from '../store/store.js';
 import type { SourceReader } from './source-reader.js';
 
 /** Readers of tables, each with the end up to which it is to be read, if there is one. */
-export type Pulls = ReadonlyMap<SourceReader, Offsets | undefined>;
+export type ReadLimits = ReadonlyMap<SourceReader, Offsets | undefined>;
 
 export class TableRefresh {
   readonly #store: Store;
@@ -26,7 +26,7 @@ export class TableRefresh {
   }
 
   /** Takes one batch from each reader. They commit together, since they may show one moment of one database. */
-  async pull(pulls: Pulls, needs?: Needs): Promise<void> {
+  async pull(pulls: ReadLimits, needs?: Needs): Promise<void> {
     if (pulls.size > 0) await this.#turn.run(() => this.#pull(pulls, undefined, needs));
   }
 
@@ -36,7 +36,7 @@ export class TableRefresh {
     while (end && !reader.hasReached(end)) await this.#pull(new Map([[reader, end]]), signal);
   }
 
-  async #pull(pulls: Pulls, signal?: AbortSignal, needs?: Needs): Promise<void> {
+  async #pull(pulls: ReadLimits, signal?: AbortSignal, needs?: Needs): Promise<void> {
     checkSignal(signal);
     const writesOf = ({ node }: SourceReader): number | undefined =>
       (node as TableNode).writeBack?.count;

@@ -22,7 +22,7 @@ export interface Position {
   readonly ahead?: Readonly<Record<number, number>>;
   readonly error?: { readonly message: string; readonly hint?: string };
   /** The process died in the view, so only `RESUME` tries it again. */
-  readonly deadly?: boolean;
+  readonly killedProcess?: boolean;
 }
 
 export function frontiersOf({ time, streams }: Progress): Frontiers {

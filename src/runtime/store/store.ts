@@ -125,7 +125,8 @@ export class Store {
       })
       .catch((error: unknown) => {
         // Any other statement than the commit may have failed on a file of the user's.
-        if (committing) this.#setFault(storageFault(error) ?? this.fault);
+        if (committing && !this.database.health.fatal)
+          this.#setFault(storageFault(error) ?? this.fault);
         throw error;
       });
     if (saved) this.#progress = saved;
@@ -139,7 +140,7 @@ export class Store {
    * checkpoints. Small ones must not, since a long log of them takes long to replay.
    * `elsewhere` says that another connection writes in bulk meanwhile.
    */
-  async expect(rows: number, elsewhere = false): Promise<void> {
+  async tuneForBatchSize(rows: number, elsewhere = false): Promise<void> {
     const bulk = this.folder !== undefined && (rows >= BULK_ROWS || elsewhere);
     if (bulk === this.#bulk) return;
     const log = Math.min(BULK_LOG_BYTES, (await this.memoryLimit()) / 8);

@@ -125,7 +125,7 @@ function show(cursor: Cursor): Statement {
     if (cursor.peek(1)) KINDS.some((kind) => cursor.accept(...kind.split(' ')));
     return { kind: 'show create', name: clause.objectName(cursor) };
   }
-  if (is(cursor.peek(), 'TIMEZONE', 'TRIGGER_INTERVAL', 'DIALECT')) {
+  if (is(cursor.peek(), 'TIMEZONE', 'TRIGGER_INTERVAL', 'DIALECT', 'MAX_BACKLOG')) {
     return { kind: 'show setting', name: cursor.name() };
   }
   return { kind: 'show', what: LISTS[cursor.oneOf(...Object.keys(LISTS))] ?? [] };

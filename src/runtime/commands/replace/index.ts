@@ -21,7 +21,7 @@ export async function replaceView(
   await fillSuccessors(graph, build, replacement);
   await catchUp.reach(build.views, build.signal);
   await catchUp.suspend(build.views, () =>
-    lifecycle.whileStill(
+    lifecycle.withViewsSuspended(
       () => [old],
       build.signal,
       () => swap(parts, build, replacement),

@@ -89,7 +89,7 @@ async function record(
 }
 
 /** Makes the names mean what has been committed. */
-async function show(
+async function publish(
   { namespace: { store, catalog }, graph, subscribers }: ReplaceParts,
   all: readonly Placed[],
   kept: readonly CatalogObject[],
@@ -120,7 +120,7 @@ async function show(
   if (first?.node && kept.length > 0) graph.moveLast(first.node);
 }
 
-/** Call it in `whileStill`. If it throws before the batch has committed, the old objects stay. */
+/** Call it in `withViewsSuspended`. If it throws before the batch has committed, the old objects stay. */
 export async function swap(
   parts: ReplaceParts,
   build: Build,
@@ -153,6 +153,6 @@ export async function swap(
     swap: { kept: readers, stage, finish },
   });
   if (kept.length === 0) await lifecycle.endFollowers(old, replaced(old), build.views);
-  await show(parts, all, kept);
+  await publish(parts, all, kept);
   await lifecycle.tidy();
 }

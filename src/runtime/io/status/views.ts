@@ -46,7 +46,7 @@ export function viewStatuses(store: Store, graph: Graph): Omit<ViewStatus, 'stat
         ? build.position
           ? progressOf(build)
           : 1
-        : status === 'behind'
+        : status === 'behind' && !graph.blockerOf(view)
           ? progressOf(view)
           : null,
     };
