@@ -1,30 +1,16 @@
-/** Logs what a running engine does: its life, its backups, a long catch-up, batches and requests. */
+/** Logs what a running engine does: its life, its backups, what lags, batches and requests. */
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Backup, EngineApi, EngineOptions } from '../src/runtime/api.js';
 import { systemClock, type Clock } from '../src/runtime/base/clock.js';
-import type { SourceStatus } from '../src/runtime/status.js';
-import type { Log } from './log.js';
+import type { SourceStatus, Status as EngineStatus } from '../src/runtime/status.js';
+import type { Fields, Log } from './log.js';
 import type { Output } from './output/printer.js';
-import { counted, printableLines } from './output/text.js';
+import { progressBar } from './output/terminal.js';
+import { counted, durationText, lagText, printableLines, sizeText } from './output/text.js';
 import type { Status } from './status.js';
 
 const LOOK_MS = 3000;
-
-export function sizeText(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
-  return power === 0
-    ? counted(bytes, 'byte')
-    : `${(bytes / 1000 ** power).toFixed(1)} ${' kMGT'[power]}B`;
-}
-
-function durationText(ms: number): string {
-  const seconds = Math.max(1, Math.round(ms / 1000));
-  if (seconds < 120) return counted(seconds, 'second');
-  return seconds < 7200
-    ? counted(Math.round(seconds / 60), 'minute')
-    : counted(Math.round(seconds / 3600), 'hour');
-}
 
 export function backupText({ path, batch, bytes }: Backup): string {
   return `backed up batch ${batch} to ${path} (${sizeText(bytes)})`;
@@ -67,13 +53,54 @@ function logProgress(log: Log, { name, lag, catchUp, rowsRead }: SourceStatus): 
   const { done, remainingMs } = catchUp;
   const parts = [
     `${Math.floor(done * 100)}% done`,
-    lag && `${lag.unit === 'bytes' ? sizeText(lag.amount) : counted(lag.amount, 'record')} left`,
+    lag && `${lagText(lag)} left`,
     remainingMs !== null && `about ${durationText(remainingMs)} to go`,
   ];
   log.write('notice', `"${name}" is catching up: ${parts.filter(Boolean).join(', ')}`, {
     ...{ event: 'progress', source: name, done, remainingMs, rowsRead },
     ...{ lag: lag?.amount, lagUnit: lag?.unit },
   });
+}
+
+interface Holdup {
+  readonly begins: string;
+  readonly ends: string;
+  readonly fields: Fields;
+}
+
+/** What is slow or held right now, by a key that stays the same while that lasts. */
+function holdupsOf({ views, sources, stalledMs }: EngineStatus): Map<string, Holdup> {
+  const holdups = new Map<string, Holdup>();
+  for (const { name, status, error } of views) {
+    if (status !== 'behind' || error !== null) continue;
+    holdups.set(`view ${name}`, {
+      begins: `"${name}" is behind, and catches up in the background`,
+      ends: `"${name}" is no longer behind`,
+      fields: { event: 'behind', view: name },
+    });
+  }
+  for (const { name, status, error } of sources) {
+    if (status !== 'held') continue;
+    holdups.set(`source ${name}`, {
+      begins: `"${name}" is ${error ?? 'held'}`,
+      ends: `"${name}" is no longer held`,
+      fields: { event: 'held', source: name },
+    });
+  }
+  if (stalledMs > 0)
+    holdups.set('stall', {
+      begins: `one batch or statement has kept all writes waiting for ${durationText(stalledMs)}`,
+      ends: 'writes go on again',
+      fields: { event: 'stall' },
+    });
+  return holdups;
+}
+
+function logHoldups(log: Log, before: Map<string, Holdup>, now: Map<string, Holdup>): void {
+  for (const [key, { ends, fields }] of before)
+    if (!now.has(key)) log.write('notice', ends, { ...fields, ended: true });
+  for (const [key, { begins, fields }] of now)
+    if (!before.has(key)) log.write('notice', begins, { ...fields, ended: false });
 }
 
 /** Looks at the engine every few seconds. Call the function that it gives before closing the engine. */
@@ -84,6 +111,7 @@ export function followEngine(
 ): () => Promise<void> {
   if (!log.shows('notice')) return async () => undefined;
   const behind = new Set<string>();
+  let holdups = new Map<string, Holdup>();
   let lastBatch = -1;
   let ended = false;
 
@@ -96,11 +124,14 @@ export function followEngine(
       const message = `batch ${batch}: ${counted(input, 'row')} in, ${output} out, ${ms.toFixed(1)} ms`;
       log.write('debug', message, { event: 'batch', batch, ms, input, output, rejected, late });
     }
-    for (const source of status?.sources ?? []) {
+    // The progress bar says the same while it is drawn.
+    if (!status || progressBar.isDrawn) return;
+    if (!ended) logHoldups(log, holdups, (holdups = holdupsOf(status)));
+    for (const source of status.sources) {
       const { name } = source;
       if (!source.catchUp && !source.lag?.amount && behind.delete(name)) {
         log.write('notice', `"${name}" has caught up`, { event: 'caught_up', source: name });
-      } else if (source.catchUp && source.status === 'running' && !status?.failure && !ended) {
+      } else if (source.catchUp && source.status === 'running' && !status.failure && !ended) {
         behind.add(name);
         logProgress(log, source);
       }

@@ -1,9 +1,12 @@
 /** What `run` and `serve` say on stderr: plain lines for a person, or JSON lines for a collector. */
+import { printable } from '../src/runtime/base/text.js';
 import { messageOf, MillraceError } from '../src/sql/errors.js';
 import { token } from './environment.js';
 import { renderError, type Source } from './output/error.js';
 import type { Output } from './output/printer.js';
-import { printable, printableLines } from './output/text.js';
+import type { Watched } from './output/progress.js';
+import { progressBar, stderr } from './output/terminal.js';
+import { printableLines } from './output/text.js';
 
 export const LOG_FORMATS = ['text', 'json'] as const;
 /** Each includes those before it. */
@@ -28,7 +31,7 @@ export class Log {
   /** For the rows and console sinks that go to stderr, so that they do not break JSON lines. */
   readonly output: Output;
 
-  constructor({ logFormat, logLevel }: LogOptions = {}, stream: Output = process.stderr) {
+  constructor({ logFormat, logLevel }: LogOptions = {}, stream: Output = stderr) {
     this.#json = logFormat === 'json';
     // A person at a terminal sees the process start and stop; a collector must be told.
     this.#level = logLevel ?? (this.#json ? 'info' : 'notice');
@@ -46,6 +49,11 @@ export class Log {
     if (!this.shows(level)) return;
     if (this.#json) this.#record(level, message, fields);
     else this.#stream.write(`${level}: ${printableLines(hideToken(message))}\n`);
+  }
+
+  /** Shows a progress bar during the work, unless the log is for a collector or is to be quiet. */
+  withProgress<T>(work: Promise<T>, engine: Watched): Promise<T> {
+    return this.#json || !this.shows('notice') ? work : progressBar.during(work, engine);
   }
 
   warning(message: string): void {

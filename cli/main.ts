@@ -109,6 +109,7 @@ async function main(stop: AbortSignal): Promise<Status> {
       (text, earlier: string[] = []) => [...earlier, path(text)],
     )
     .option('--standby', 'if the data folder is in use, wait and take over when it is free')
+    .option('--paused', 'start with every view paused, until RESUME or the next start')
     .addOption(memoryOption())
     .addOption(logFormatOption())
     .addOption(logLevelOption())

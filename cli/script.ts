@@ -7,6 +7,7 @@ import type { Log } from './log.js';
 import type { Source } from './output/error.js';
 import { hasRows, printChanges, printRows } from './output/printer.js';
 import type { Format, Output } from './output/printer.js';
+import { stderr } from './output/terminal.js';
 import { printableLines } from './output/text.js';
 
 export interface Script extends Source {
@@ -39,7 +40,7 @@ export async function readScript(name: string): Promise<Script> {
 /** Where an engine's console sinks and warnings go, with no control characters in either. */
 export function engineOutput(
   sinks: Output,
-  warnings: Output = process.stderr,
+  warnings: Output = stderr,
 ): Pick<EngineOptions, 'print' | 'onWarning'> {
   return {
     print: (text) => sinks.write(printableLines(text)),
@@ -69,7 +70,11 @@ export class ScriptRunner {
   }
 
   /** Resolves after the last statement. A `SUBSCRIBE` goes on printing until the engine closes. */
-  async run(engine: EngineApi, { text }: Script): Promise<void> {
+  run(engine: EngineApi, script: Script): Promise<void> {
+    return this.#options.log.withProgress(this.#print(engine, script), engine);
+  }
+
+  async #print(engine: EngineApi, { text }: Script): Promise<void> {
     const { format, selects, others, log, signal, onFailure } = this.#options;
     for await (const outcome of engine.script(text, undefined, { signal })) {
       if ('subscription' in outcome) {

@@ -1,8 +1,8 @@
 /** `backup`, `restore` and `salvage`. None of them runs the job, so none delivers to a sink. */
+import { printable } from '../../src/runtime/base/text.js';
 import { backUpFolder } from '../../src/runtime/store/backup/requests.js';
 import * as recovery from '../../src/runtime/store/backup/restore.js';
 import { backupText } from '../activity.js';
-import { printable } from '../output/text.js';
 import { DONE, type Status } from '../status.js';
 
 export interface FolderOptions {

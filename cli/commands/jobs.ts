@@ -1,8 +1,8 @@
 /** `status` and `stop`, for jobs on Flink. */
 import { Cluster } from '../../src/flink/control.js';
+import { printable } from '../../src/runtime/base/text.js';
 import { Log } from '../log.js';
 import { printRows, type Format } from '../output/printer.js';
-import { printable } from '../output/text.js';
 import { DONE, type Status } from '../status.js';
 
 export interface GatewayOptions {

@@ -3,6 +3,7 @@ import { followEngine, reportsTo } from '../activity.js';
 import type { Log, LogOptions } from '../log.js';
 import type { Source } from '../output/error.js';
 import type { Format } from '../output/printer.js';
+import { stdout } from '../output/terminal.js';
 import { readScript, ScriptRunner } from '../script.js';
 import { DONE, FAILED, type Status } from '../status.js';
 import { untilAborted } from '../stop.js';
@@ -22,7 +23,7 @@ export async function run(
 ): Promise<Status> {
   const { format } = options;
   const script = await readScript(file);
-  const others = format === 'table' ? process.stdout : log.output;
+  const others = format === 'table' ? stdout : log.output;
 
   let status: Status = DONE;
   const ending = new AbortController();
@@ -45,13 +46,13 @@ export async function run(
     onFailure: fail,
     ...reportsTo(log, others),
   });
-  const selects = process.stdout;
+  const selects = stdout;
   const runner = new ScriptRunner({ format, selects, others, log, signal, onFailure: fail });
   const unfollow = followEngine(log, engine);
   try {
     await runner.run(engine, script).catch((error: unknown) => fail(error, script));
     if (!signal.aborted && options.once) {
-      await engine.flush({ signal }).catch(fail);
+      await log.withProgress(engine.flush({ signal }), engine).catch(fail);
     } else if (!signal.aborted) {
       engine.start();
       await untilAborted(signal);

@@ -6,6 +6,7 @@ import { Engine, MillraceError } from '../../src/index.js';
 import { followEngine, followRequests, reportsTo } from '../activity.js';
 import { token } from '../environment.js';
 import type { Log, LogOptions } from '../log.js';
+import { stdout } from '../output/terminal.js';
 import { readScript, ScriptRunner } from '../script.js';
 import { whenFree } from '../standby.js';
 import { DONE, FAILED, UsageError, type Status } from '../status.js';
@@ -19,6 +20,7 @@ export interface ServeOptions extends LogOptions {
   readonly init?: string;
   readonly allowPath?: readonly string[];
   readonly standby?: boolean;
+  readonly paused?: boolean;
 }
 
 export async function serve(options: ServeOptions, log: Log, stop: AbortSignal): Promise<Status> {
@@ -35,11 +37,16 @@ export async function serve(options: ServeOptions, log: Log, stop: AbortSignal):
       memoryLimit: options.memoryLimit,
       baseDir: script?.folder,
       autoStart: false,
+      paused: options.paused,
       onFailure: report,
-      ...reportsTo(log, process.stdout),
+      ...reportsTo(log, stdout),
     });
   const engine = await (options.standby ? whenFree(options.data, open, log, stop) : open());
   if (!engine) return DONE;
+  if (options.paused)
+    log.write('notice', 'every view starts paused, until RESUME name or the next start', {
+      event: 'paused',
+    });
   const unfollow = followEngine(log, engine);
   const unfollowRequests = followRequests(log);
   const runner = new ScriptRunner({

@@ -1,7 +1,8 @@
+import { printable } from '../../src/runtime/base/text.js';
 import { isScreen, token } from '../environment.js';
 import { renderError } from '../output/error.js';
 import type { Format, Output } from '../output/printer.js';
-import { printable } from '../output/text.js';
+import { stderr, stdout } from '../output/terminal.js';
 import { EmbeddedClient, type Client } from '../repl/client.js';
 import { InteractiveShell } from '../repl/interactive.js';
 import { PipedShell } from '../repl/piped.js';
@@ -45,9 +46,9 @@ async function interactive(options: ShellOptions, stop: AbortSignal): Promise<St
 
 async function piped(options: ShellOptions, stop: AbortSignal): Promise<Status> {
   const repl = new PipedShell(options.format, stop);
-  const sinks = options.format === 'table' ? process.stdout : process.stderr;
+  const sinks = options.format === 'table' ? stdout : stderr;
   const onFailure = (error: unknown): void => repl.fail(error);
-  const client = await connect(options, { sinks, warnings: process.stderr, onFailure }, stop);
+  const client = await connect(options, { sinks, warnings: stderr, onFailure }, stop);
   try {
     await repl.run(client, options.url === undefined);
   } finally {

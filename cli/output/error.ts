@@ -1,7 +1,8 @@
 /** An error as the user sees it: the place, the message, their line with a caret, and the hint. */
+import { printable } from '../../src/runtime/base/text.js';
 import { MillraceError } from '../../src/sql/errors.js';
 import { maskSecrets } from '../../src/sql/secrets.js';
-import { clip, printable, printableLines, widthOf } from './text.js';
+import { clip, printableLines, widthOf } from './text.js';
 
 /** The text that an error's line and column count in. */
 export interface Source {

@@ -1,9 +1,10 @@
 /** Results and changes in the format that the user chose. */
 import type { ChangeEvent, Result } from '../../src/runtime/api.js';
+import { printable } from '../../src/runtime/base/text.js';
 import type { ColumnInfo } from '../../src/sql/schema.js';
 import { csvWriter } from './csv.js';
 import { cellText, renderTable } from './table.js';
-import { counted, printable, printableLines } from './text.js';
+import { counted, printableLines } from './text.js';
 
 export const FORMATS = ['table', 'json', 'csv'] as const;
 export type Format = (typeof FORMATS)[number];
@@ -11,7 +12,8 @@ export type Format = (typeof FORMATS)[number];
 export interface Output {
   readonly isTTY?: boolean;
   readonly columns?: number;
-  write(text: string): unknown;
+  readonly writableNeedDrain?: boolean;
+  write(text: string, done?: () => void): unknown;
 }
 
 const CHANGE_COLUMNS = ['batch', 'diff'].map((name) => ({ name, type: 'BIGINT' }));
@@ -95,6 +97,5 @@ export async function printChanges(
 
 /** A slow reader's backlog stays in the subscription, where the engine bounds it. */
 async function drained(output: Output): Promise<void> {
-  const stream = [process.stdout, process.stderr].find((candidate) => candidate === output);
-  if (stream?.writableNeedDrain) await new Promise((resolve) => stream.write('', resolve));
+  if (output.writableNeedDrain) await new Promise<void>((resolve) => output.write('', resolve));
 }

@@ -1,13 +1,14 @@
 /** Rows as a table with borders. */
+import { printable, textOf } from '../../src/runtime/base/text.js';
 import type { Json, Row } from '../../src/runtime/db/values.js';
 import { isNumeric, type ColumnInfo } from '../../src/sql/schema.js';
-import { clip, printable, widthOf } from './text.js';
+import { clip, widthOf } from './text.js';
 
 const NARROWEST = 8;
 
 export function cellText(value: Json | undefined): string {
   if (value === null || value === undefined) return 'NULL';
-  return printable(typeof value === 'object' ? JSON.stringify(value) : String(value));
+  return printable(textOf(value));
 }
 
 /** The table's lines. The widest columns are cut until it fits in `maxWidth`, if it can. */

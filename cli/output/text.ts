@@ -1,19 +1,10 @@
-/** Text that is safe to send to a terminal, and its width there. */
+/** Text that is safe to send to a terminal, its width there, and amounts in words. */
 import stringWidth from 'string-width';
+import { printable } from '../../src/runtime/base/text.js';
+import type { Lag } from '../../src/runtime/status.js';
 
-/** Control characters, line separators, and the marks that reorder the text after them. */
-const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
-const NAMED: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 const PLAIN = /^[ -~]*$/;
 const graphemes = new Intl.Segmenter();
-
-/** One line, with each unsafe character as the escape that JSON would read it from. */
-export function printable(text: string): string {
-  return text.replace(
-    UNSAFE,
-    (char) => NAMED[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
-}
 
 /** Like `printable`, but line ends and tabs stay. */
 export function printableLines(text: string): string {
@@ -42,4 +33,23 @@ export function clip(text: string, width: number): string {
 
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function sizeText(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
+  return power === 0
+    ? counted(bytes, 'byte')
+    : `${(bytes / 1000 ** power).toFixed(1)} ${' kMGT'[power]}B`;
+}
+
+export function durationText(ms: number): string {
+  const seconds = Math.max(1, Math.round(ms / 1000));
+  if (seconds < 120) return counted(seconds, 'second');
+  return seconds < 7200
+    ? counted(Math.round(seconds / 60), 'minute')
+    : counted(Math.round(seconds / 3600), 'hour');
+}
+
+export function lagText({ amount, unit }: Lag): string {
+  return unit === 'bytes' ? sizeText(amount) : counted(amount, 'record');
 }

@@ -1,5 +1,6 @@
 /** What the shell needs of an engine, whether it is in this process or behind a URL. */
 import type { ChangeEvent, EngineApi, Result } from '../../src/runtime/api.js';
+import type { Status } from '../../src/runtime/status.js';
 import { MillraceError } from '../../src/sql/errors.js';
 import type { ColumnInfo } from '../../src/sql/schema.js';
 
@@ -14,6 +15,7 @@ export interface Client {
   query(sql: string, signal: AbortSignal): Promise<Result>;
   /** Runs one `SUBSCRIBE` statement. */
   subscribe(sql: string, signal: AbortSignal): Promise<Feed>;
+  status(signal: AbortSignal): Promise<Status>;
   close(): Promise<void>;
 }
 
@@ -43,6 +45,10 @@ export class EmbeddedClient implements Client {
       return { columns: await subscription.columns, events: subscription };
     }
     throw new MillraceError('internal', 'the statement gave no subscription');
+  }
+
+  status(): Promise<Status> {
+    return this.#engine.status();
   }
 
   close(): Promise<void> {

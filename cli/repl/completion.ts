@@ -1,15 +1,16 @@
 /** Completion of keywords, and of the names of objects and their columns. */
+import { printable } from '../../src/runtime/base/text.js';
+import { SYSTEM_TABLES } from '../../src/runtime/catalog/system-tables.js';
 import type { Row } from '../../src/runtime/db/values.js';
 import { foldName, quoteName } from '../../src/sql/quote.js';
 import { is, tokenize, type Token } from '../../src/sql/tokenizer.js';
-import { printable } from '../output/text.js';
 import type { Client } from './client.js';
 
 const words = (text: string): string[] => text.trim().split(/\s+/);
 
 const STARTS = words(`
-  ALTER CREATE DELETE DESCRIBE DROP EXPLAIN FLUSH FROM INSERT SELECT SET SHOW SUBSCRIBE TRUNCATE
-  UPDATE WITH`);
+  ALTER CREATE DELETE DESCRIBE DROP EXPLAIN FLUSH FROM INSERT PAUSE RESUME SELECT SET SHOW
+  SUBSCRIBE TRUNCATE UPDATE WITH`);
 /** The statements whose second word is one of a few. */
 const SECOND_WORDS: Readonly<Record<string, string[]>> = {
   ALTER: words('STREAM'),
@@ -25,8 +26,8 @@ const KEYWORDS = words(`
   TRUE UNION USING VALUES VARCHAR VIEW VIEWS WHEN WHERE WITH
   ADVANCE CLOSE CUMULATE EMIT FOR HOP SESSION TUMBLE WATERMARK WINDOW
   AVG COALESCE COUNT DATE_TRUNC DENSE_RANK MAX MIN RANK ROW_NUMBER STRFTIME SUM`);
-const BEFORE_OBJECT = words('FROM JOIN INTO UPDATE DESCRIBE SUBSCRIBE TABLE STREAM VIEW SINK');
-const SYSTEM_TABLES = words('objects batches sources sinks state rejected_rows late_rows');
+const BEFORE_OBJECT = words(`
+  FROM JOIN INTO UPDATE DESCRIBE SUBSCRIBE PAUSE RESUME TABLE STREAM VIEW SINK`);
 
 const BARE_NAME = /^[\p{L}_][\p{L}\p{N}_]*$/u;
 const PARTIAL_WORD = /[\p{L}\p{N}_]*$/u;
@@ -72,7 +73,7 @@ async function candidates(
   const second = startsStatement ? SECOND_WORDS[previous.text.toUpperCase()] : undefined;
   if (second) return { keywords: second, names: [] };
   const qualified = is(previous, '.');
-  if (qualified && is(before.at(-2), 'SYS')) return { keywords: [], names: SYSTEM_TABLES };
+  if (qualified && is(before.at(-2), 'SYS')) return { keywords: [], names: Object.keys(SYSTEM_TABLES) };
 
   const signal = AbortSignal.timeout(PATIENCE_MS);
   // Without names, keywords are still worth offering.

@@ -4,6 +4,7 @@ import { renderError } from '../output/error.js';
 import { hasRows, isPlainText, printChanges, printNotices, printRows } from '../output/printer.js';
 import type { Format, Output } from '../output/printer.js';
 import { Screen } from '../output/screen.js';
+import { progressBar } from '../output/terminal.js';
 import { counted } from '../output/text.js';
 import type { Client } from './client.js';
 import { complete } from './completion.js';
@@ -25,13 +26,13 @@ export class InteractiveShell {
   #format: Format;
 
   /** For text that may come at any moment: it goes above the prompt or the live table. */
-  readonly aside: Output = {
+  readonly aside: Output = progressBar.beside({
     write: (text) => {
       if (this.#screen.active) this.#screen.print(text);
       else if (this.#prompt) this.#prompt.print(text);
       else process.stdout.write(text);
     },
-  };
+  });
 
   constructor(format: Format) {
     this.#format = format;
@@ -103,14 +104,14 @@ export class InteractiveShell {
   }
 
   async #follow(client: Client, { sql }: Statement, signal: AbortSignal): Promise<void> {
-    const feed = await client.subscribe(sql, signal);
+    const feed = await progressBar.during(client.subscribe(sql, signal), client, 'SUBSCRIBE');
     if (this.#format === 'table') await showLive(this.#screen, feed);
     else await printChanges(process.stdout, this.#format, feed.columns, feed.events);
   }
 
   async #query(client: Client, { sql, command }: Statement, signal: AbortSignal): Promise<void> {
     const started = performance.now();
-    const result = await client.query(sql, signal);
+    const result = await progressBar.during(client.query(sql, signal), client, command);
     const elapsed = performance.now() - started;
     printNotices(process.stderr, result);
     const summary = hasRows(command, result)

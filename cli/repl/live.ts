@@ -1,9 +1,10 @@
 /** A subscription as a table that is redrawn in place. */
 import type { ChangeEvent } from '../../src/runtime/api.js';
+import { textOf } from '../../src/runtime/base/text.js';
 import type { Json, Row } from '../../src/runtime/db/values.js';
 import { isNumeric, type ColumnInfo } from '../../src/sql/schema.js';
 import type { Screen } from '../output/screen.js';
-import { cellText, renderTable } from '../output/table.js';
+import { renderTable } from '../output/table.js';
 import { counted } from '../output/text.js';
 import type { Feed } from './client.js';
 
@@ -72,7 +73,7 @@ export class LiveRows {
 }
 
 function compareText(a: Json, b: Json): number {
-  const [x = '', y = ''] = [a, b].map((v) => (typeof v === 'string' ? v : cellText(v)));
+  const [x, y] = [textOf(a), textOf(b)];
   return x < y ? -1 : x > y ? 1 : 0;
 }
 

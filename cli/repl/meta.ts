@@ -16,10 +16,16 @@ export const HELP = `End each statement with a semicolon. Tab completes, and Ctr
 
   \\d                      list streams, tables, views and sinks
   \\d NAME                 show its columns
+  \\s                      show the status of each source, view and sink
   \\format table|json|csv  change how rows are printed
   \\?, help                show this text
   \\q, exit, Ctrl-D        leave
 `;
+
+const STATUSES = `SELECT name, 'source' AS kind, status, catch_up_done AS progress, error FROM sys.sources
+  UNION ALL SELECT name, 'view', status, progress, error FROM sys.views
+  UNION ALL SELECT name, 'sink', status, NULL, error FROM sys.sinks
+  ORDER BY name, kind DESC`.replace(/\s+/g, ' ');
 
 const SHAPE = /^(\\\S*?|(?:exit|quit|help)(?=\s*;?$))(?:\s+(.*?))?\s*;?$/i;
 
@@ -43,6 +49,8 @@ export function parseMeta(line: string): MetaCommand {
         kind: 'sql',
         sql: argument ? `DESCRIBE ${argument}` : 'SELECT name, kind FROM sys.objects ORDER BY name',
       };
+    case '\\s':
+      return { kind: 'sql', sql: STATUSES };
     case '\\format': {
       const format = FORMATS.find((candidate) => candidate === argument.toLowerCase());
       if (format) return { kind: 'format', format };

@@ -2,6 +2,7 @@
 import { createInterface } from 'node:readline';
 import { renderError, type Source } from '../output/error.js';
 import { hasRows, printChanges, printNotices, printRows, type Format } from '../output/printer.js';
+import { progressBar, stderr, stdout } from '../output/terminal.js';
 import type { Client } from './client.js';
 import { StatementBuffer, type Statement } from './input.js';
 import { HELP, isMeta, parseMeta } from './meta.js';
@@ -27,7 +28,7 @@ export class PipedShell {
   fail(error: unknown, source?: Source): void {
     if (this.#stop.aborted) return;
     this.#failed = true;
-    process.stderr.write(renderError(error, source && { ...source, name: 'stdin' }));
+    stderr.write(renderError(error, source && { ...source, name: 'stdin' }));
   }
 
   /** With `owned`, the engine ends with the shell, so what was sent is flushed to its sinks. */
@@ -36,7 +37,8 @@ export class PipedShell {
     if (this.#endsWithSubscribe) {
       await Promise.race([this.drain(), untilAborted(this.#stop)]);
     } else if (!this.#stop.aborted && (owned || this.#subscriptions.length > 0)) {
-      await client.query('FLUSH', this.#stop).catch((error: unknown) => this.fail(error));
+      const flushed = progressBar.during(client.query('FLUSH', this.#stop), client, 'FLUSH');
+      await flushed.catch((error: unknown) => this.fail(error));
     }
   }
 
@@ -67,7 +69,7 @@ export class PipedShell {
       if (command.kind === 'quit') return undefined;
       if (command.kind === 'sql') return `${command.sql};`;
       if (command.kind === 'format') this.#format = command.format;
-      else process.stdout.write(HELP);
+      else stdout.write(HELP);
     } catch (error) {
       this.fail(error);
     }
@@ -79,15 +81,15 @@ export class PipedShell {
     this.#endsWithSubscribe = false;
     try {
       if (command === 'SUBSCRIBE') {
-        const { columns, events } = await client.subscribe(sql, this.#stop);
-        const printing = printChanges(process.stdout, this.#format, columns, events);
+        const { columns, events } = await progressBar.during(client.subscribe(sql, this.#stop), client, command);
+        const printing = printChanges(stdout, this.#format, columns, events);
         this.#subscriptions.push(printing.catch((error: unknown) => this.fail(error)));
         this.#endsWithSubscribe = true;
         return;
       }
-      const result = await client.query(sql, this.#stop);
-      printNotices(process.stderr, result);
-      if (hasRows(command, result)) printRows(process.stdout, this.#format, command, result);
+      const result = await progressBar.during(client.query(sql, this.#stop), client, command);
+      printNotices(stderr, result);
+      if (hasRows(command, result)) printRows(stdout, this.#format, command, result);
     } catch (error) {
       this.fail(error, source);
     }

@@ -1,7 +1,7 @@
 /** Line editing, on Node's readline. */
 import { createInterface, type Interface } from 'node:readline';
 import { Writable } from 'node:stream';
-import { printable } from '../output/text.js';
+import { printable } from '../../src/runtime/base/text.js';
 import { HISTORY_SIZE, type History } from './history.js';
 
 export interface PromptOptions {

@@ -5,6 +5,7 @@ import { text as readText } from 'node:stream/consumers';
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
 import type { ErrorBody } from '../../server/errors.js';
 import type { ChangeEvent, Result } from '../../src/runtime/api.js';
+import type { Status } from '../../src/runtime/status.js';
 import { MillraceError, messageOf } from '../../src/sql/errors.js';
 import type { ColumnInfo } from '../../src/sql/schema.js';
 import { onlyResult, type Client, type Feed } from './client.js';
@@ -24,14 +25,14 @@ export class RemoteClient implements Client {
   }
 
   async query(sql: string, signal: AbortSignal): Promise<Result> {
-    const response = await this.#post('v1/sql', sql, signal);
+    const response = await this.#send('v1/sql', signal, sql);
     const { results } = await this.#readJson<{ results?: Result[] }>(response);
     if (!Array.isArray(results)) throw this.#stranger(response);
     return onlyResult(results);
   }
 
   async subscribe(sql: string, signal: AbortSignal): Promise<Feed> {
-    const rest = this.#events(await this.#post('v1/subscribe', sql, signal), signal);
+    const rest = this.#events(await this.#send('v1/subscribe', signal, sql), signal);
     const first = await rest.next();
     if (first.done) throw new MillraceError('cancelled', 'cancelled');
     const { columns, ...snapshot } = first.value as Snapshot;
@@ -42,6 +43,13 @@ export class RemoteClient implements Client {
     return { columns, events: events() };
   }
 
+  async status(signal: AbortSignal): Promise<Status> {
+    const response = await this.#send('v1/status', signal);
+    const status = await this.#readJson<Status>(response);
+    if (![status.views, status.sources].every(Array.isArray)) throw this.#stranger(response);
+    return status;
+  }
+
   async close(): Promise<void> {
     this.#closed = true;
     // Let events that have already arrived be read first.
@@ -50,16 +58,17 @@ export class RemoteClient implements Client {
   }
 
   /** Aborting closes the connection, which is how the server learns to cancel the statement. */
-  async #post(route: string, sql: string, signal: AbortSignal): Promise<IncomingMessage> {
+  async #send(route: string, signal: AbortSignal, sql?: string): Promise<IncomingMessage> {
     const request = this.#url.protocol === 'https:' ? httpsRequest : httpRequest;
+    const method = sql === undefined ? 'GET' : 'POST';
     const headers = {
       'content-type': 'application/json',
       ...(this.#token === undefined ? {} : { authorization: `Bearer ${this.#token}` }),
     };
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      request(new URL(route, this.#url), { method: 'POST', headers, signal }, resolve)
+      request(new URL(route, this.#url), { method, headers, signal }, resolve)
         .on('error', (error) => reject(this.#unreachable(error)))
-        .end(JSON.stringify({ sql }));
+        .end(sql === undefined ? undefined : JSON.stringify({ sql }));
     });
     if (response.statusCode === 200) return response;
     const { error } = await this.#readJson<Partial<ErrorBody>>(response);

@@ -1,31 +1,43 @@
-/** What every page shows of the engine's health: its pulse, a stop, and progress on a backlog. */
-import type { SourceStatus } from '../../src/runtime/status.js';
+/** What every page shows of the engine's health: its pulse, a stop or a stall, and progress. */
+import type { SourceStatus, ViewStatus } from '../../src/runtime/status.js';
 import { describeError } from './api.js';
 import { changeDetector, html, setChildren, setText } from './dom.js';
-import { amount, duration } from './format.js';
+import { amount, duration, percent } from './format.js';
 import type { Monitor } from './monitor.js';
 
-type Alarm = readonly [title: string, detail: string];
+type Alarm = readonly [title: string, detail: string, pulse: string];
 
 function alarmOf({ status, problem }: Monitor): Alarm | undefined {
   if (problem !== undefined) {
     const detail = `${describeError(problem).message}; what you see may be out of date`;
-    return ['The server is unreachable. Trying again.', detail];
+    return ['The server is unreachable. Trying again.', detail, 'offline'];
   }
-  if (!status?.failure) return undefined;
-  const { message, hint } = status.failure;
-  return ['The job has stopped.', hint ? `${message}\n${hint}` : message];
+  if (status?.failure) {
+    const { message, hint } = status.failure;
+    const detail = hint ? `${message}\n${hint}` : message;
+    return status.views.some((view) => view.status === 'failed' && view.error === message)
+      ? ['A view has failed. Views that do not read it go on.', detail, 'view failed']
+      : ['The job has stopped.', detail, 'stopped'];
+  }
+  if (!status?.stalledMs) return undefined;
+  return ['The job has stalled.', 'One batch or statement keeps all writes waiting.', 'stalled'];
 }
 
-function progressOf({ name, catchUp }: SourceStatus): HTMLElement | null {
+function progressLine(text: string, done: number): HTMLElement {
+  return html('label', { class: 'catch-up' }, text, html('progress', { value: done }));
+}
+
+function sourceLine({ name, status, error, catchUp }: SourceStatus): HTMLElement | null {
+  if (status === 'held') return html('div', { class: 'catch-up' }, `${name} is ${error ?? status}`);
   if (!catchUp) return null;
   const left = catchUp.remainingMs === null ? '' : `, about ${duration(catchUp.remainingMs)} left`;
-  return html(
-    'label',
-    { class: 'catch-up' },
-    `${name} is catching up: ${Math.floor(catchUp.done * 100)}%${left}`,
-    html('progress', { value: catchUp.done }),
-  );
+  return progressLine(`${name} is catching up: ${percent(catchUp.done)}${left}`, catchUp.done);
+}
+
+function viewLine({ name, status, error, progress }: ViewStatus): HTMLElement | null {
+  if (progress === null || (status === 'behind' && error !== null)) return null;
+  const doing = status === 'building' ? 'being built' : 'catching up';
+  return progressLine(`${name} is ${doing}: ${percent(progress)}`, progress);
 }
 
 export function banners(monitor: Monitor): HTMLElement {
@@ -39,7 +51,8 @@ export function banners(monitor: Monitor): HTMLElement {
         alarm && html('div', { class: 'problem' }, html('strong', {}, alarm[0]), alarm[1]),
       ]);
     }
-    setChildren(progress, monitor.status?.sources.map(progressOf) ?? []);
+    const { sources = [], views = [] } = monitor.status ?? {};
+    setChildren(progress, [...sources.map(sourceLine), ...views.map(viewLine)]);
   });
   return html('div', { class: 'banners' }, alarms, progress);
 }
@@ -47,11 +60,12 @@ export function banners(monitor: Monitor): HTMLElement {
 export function pulse(monitor: Monitor): HTMLElement {
   const element = html('span', { class: 'state pulse' }, 'connecting');
   monitor.onReading(() => {
-    const { status, problem, history } = monitor;
+    const { status, history } = monitor;
+    const alarm = alarmOf(monitor);
     const rate = history.rate === undefined ? '' : ` · ${amount(Math.round(history.rate))} rows/s`;
     const running = `batch ${amount(status?.batch ?? 0)}${rate}`;
-    element.dataset.state = alarmOf(monitor) ? 'failed' : 'running';
-    setText(element, problem !== undefined ? 'offline' : status?.failure ? 'stopped' : running);
+    element.dataset.state = alarm ? 'failed' : 'running';
+    setText(element, alarm?.[2] ?? running);
   });
   return element;
 }

@@ -1,4 +1,7 @@
 /** Numbers and values in words. */
+import { textOf } from '../../src/runtime/base/text.js';
+import type { ViewStatus } from '../../src/runtime/status.js';
+
 const PLAIN = new Intl.NumberFormat('en', { maximumFractionDigits: 2 });
 const SMALL = new Intl.NumberFormat('en', { maximumSignificantDigits: 3 });
 const COMPACT = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 });
@@ -32,9 +35,17 @@ export function duration(ms: number): string {
   return `${SMALL.format(ms / size)} ${unit}`;
 }
 
+export function percent(share: number): string {
+  return `${Math.floor(share * 100)}%`;
+}
+
+/** Such as `paused` or `behind 40%`. A view that waits for another has no progress to show. */
+export function viewState({ status, progress, error }: ViewStatus): string {
+  return progress === null || error !== null ? status : `${status} ${percent(progress)}`;
+}
+
 export function cellText(value: unknown): string {
-  if (value === null || value === undefined) return 'NULL';
-  return typeof value === 'object' ? JSON.stringify(value) : String(value);
+  return value === null || value === undefined ? 'NULL' : textOf(value);
 }
 
 export function shortened(text: string, most: number): string {

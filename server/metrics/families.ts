@@ -1,5 +1,5 @@
 /** The metrics of an engine and of its process. */
-import type { Lag, SinkStatus, SourceStatus, Status } from '../../src/runtime/status.js';
+import type { Lag, SinkStatus, SourceStatus, Status, ViewStatus } from '../../src/runtime/status.js';
 import type { Family, Sample } from './exposition.js';
 
 type Values = Sample['value'] | readonly Sample[];
@@ -7,11 +7,13 @@ type Values = Sample['value'] | readonly Sample[];
 const SOURCE_STATES: SourceStatus['status'][] = [
   'waiting',
   'running',
+  'held',
   'paused',
   'retrying',
   'failed',
 ];
 const SINK_STATES: SinkStatus['status'][] = ['running', 'paused', 'retrying'];
+const VIEW_STATES: ViewStatus['status'][] = ['live', 'building', 'behind', 'paused', 'failed'];
 
 function family(type: Family['type'], name: string, help: string, values: Values): Family {
   const samples = values === null || typeof values === 'number' ? [{ value: values }] : values;
@@ -35,7 +37,7 @@ function each<T extends { readonly name: string }>(
 /** Every state has a series, so that an alert on one does not depend on its coming and going. */
 function states(
   label: string,
-  objects: readonly (SourceStatus | SinkStatus)[],
+  objects: readonly (SourceStatus | SinkStatus | ViewStatus)[],
   all: readonly string[],
 ): Sample[] {
   return objects.flatMap(({ name, status: own }) =>
@@ -43,10 +45,12 @@ function states(
   );
 }
 
-function batchFamilies({ totals, batchTimes, triggerIntervalMs, failure }: Status): Family[] {
+function batchFamilies(status: Status): Family[] {
+  const { totals, batchTimes, triggerIntervalMs, failure, stalledMs } = status;
   const buckets = batchTimes.map(({ upToMs, batches }) => ({ le: String(upToMs / 1000), batches }));
   return [
     gauge('job_failed', '1 while a view or a source has stopped.', Number(failure !== null)),
+    gauge('stall_seconds', 'How long all writes have been kept waiting, or 0.', seconds(stalledMs)),
     counter('batches_total', 'Batches that have committed.', totals.batches),
     family('histogram', 'batch_duration_seconds', 'How long batches take.', [
       ...[...buckets, { le: '+Inf', batches: totals.batches }].map(({ le, batches }) => ({
@@ -91,10 +95,23 @@ function sourceFamilies({ sources }: Status): Family[] {
   ];
 }
 
-export function engineFamilies(status: Status): Family[] {
-  const { sinks, views, storeBytes } = status;
-  const pending = each('sink', sinks, ({ pendingRows }) => pendingRows);
+function viewFamilies({ views }: Status): Family[] {
+  const backlog = each('view', views, ({ backlog }) => backlog);
+  const done = each('view', views, ({ progress }) => progress);
+  const time = each('view', views, ({ totalMs }) => seconds(totalMs));
   const state = each('view', views, ({ stateRows }) => stateRows);
+  return [
+    gauge('view_status', '1 for the status of a view.', states('view', views, VIEW_STATES)),
+    gauge('view_backlog_rows', 'Changes of its inputs that wait for a view.', backlog),
+    gauge('view_progress_ratio', 'The share of a build or a catch-up that is done.', done),
+    counter('view_seconds_total', 'The time that a view has taken.', time),
+    gauge('view_state_rows', 'Rows of working state, without the result.', state),
+  ];
+}
+
+export function engineFamilies(status: Status): Family[] {
+  const { sinks, storeBytes } = status;
+  const pending = each('sink', sinks, ({ pendingRows }) => pendingRows);
   const { rss, heapUsed } = process.memoryUsage();
   const { user, system } = process.cpuUsage();
   return [
@@ -102,7 +119,7 @@ export function engineFamilies(status: Status): Family[] {
     ...sourceFamilies(status),
     gauge('sink_status', '1 for the status of a sink.', states('sink', sinks, SINK_STATES)),
     gauge('sink_pending_rows', 'Changes that wait for delivery.', pending),
-    gauge('view_state_rows', 'Rows of working state, without the result.', state),
+    ...viewFamilies(status),
     gauge('store_size_bytes', "The size of the store's files.", storeBytes),
     gauge('process_resident_memory_bytes', 'Memory that the process holds.', rss),
     gauge('process_heap_used_bytes', 'Memory that JavaScript objects take.', heapUsed),

@@ -24,6 +24,8 @@ export interface Operation {
   readonly reply: { readonly description: string; readonly content: Content };
   /** What the statuses mean that are particular to it. */
   readonly errors?: Readonly<Record<number, string>>;
+  /** The body of those replies, if it has more than an `Error`. */
+  readonly errorBody?: Schema;
 }
 
 declare module 'fastify' {
@@ -71,16 +73,16 @@ function media(content: Content): object {
 }
 
 function describe({ isPublic, operation }: Route): object {
-  const { id, summary, parameters = [], body, reply, errors } = operation;
+  const { id, summary, parameters = [], body, reply, errors = {}, errorBody } = operation;
   const failures = Object.entries({
     ...(isPublic ? {} : { 401: 'The token is missing or wrong.' }),
     ...(body && { 415: 'The Content-Encoding is not gzip.' }),
     ...errors,
     default: 'The code says what went wrong.',
-  }).map(
-    ([status, description]) =>
-      [status, { description, content: media(json(ref('Error'))) }] as const,
-  );
+  }).map(([status, description]) => {
+    const schema = (status in errors && errorBody) || ref('Error');
+    return [status, { description, content: media(json(schema)) }] as const;
+  });
   return {
     operationId: id,
     summary,

@@ -31,7 +31,7 @@ const COUNTS = { ms: NUMBER, input: INTEGER, output: INTEGER, rejected: INTEGER,
 const SOURCE = record({
   name: TEXT,
   connector: orNull(TEXT),
-  status: choice('waiting', 'running', 'paused', 'retrying', 'failed'),
+  status: choice('waiting', 'running', 'held', 'paused', 'retrying', 'failed'),
   rowsRead: orNull(INTEGER),
   pendingRows: INTEGER,
   lag: orNull(record({ amount: INTEGER, unit: choice('records', 'bytes') })),
@@ -59,16 +59,39 @@ const OBJECT = record({
   into: orNull(TEXT),
 });
 
-export const SCHEMAS: Readonly<Record<Name, Schema>> = {
-  Error: record({
-    error: record({
+const VIEW = record({
+  name: TEXT,
+  status: choice('live', 'building', 'behind', 'paused', 'failed'),
+  batch: noted(orNull(INTEGER), 'The last batch in its rows. Null while it is first built.'),
+  error: noted(orNull(TEXT), 'Why it has failed, or which paused or failed view it waits for.'),
+  progress: noted(orNull(NUMBER), 'From 0 to 1, while it is built or catches up.'),
+  backlog: noted(INTEGER, 'Changes of its inputs that wait for it.'),
+  lastBatchMs: orNull(NUMBER),
+  totalMs: NUMBER,
+  stateRows: INTEGER,
+});
+
+const STALLED_MS = noted(
+  INTEGER,
+  'For how long one batch or statement has kept all writes waiting; 0 under 15 s.',
+);
+
+const ERROR = record({
       code: noted(TEXT, 'Such as syntax_error, not_found or busy.'),
       message: TEXT,
       hint: orNull(TEXT),
       line: noted(orNull(INTEGER), 'The place in the SQL, counted from 1.'),
       column: orNull(INTEGER),
-    }),
-  }),
+    });
+
+/** The 503 of `/healthz`. A server that is stopping gives only the error. */
+export const UNHEALTHY = record(
+  { error: ERROR },
+  { status: choice('failed', 'stalled'), stalledMs: STALLED_MS },
+);
+
+export const SCHEMAS: Readonly<Record<Name, Schema>> = {
+  Error: record({ error: ERROR }),
   SqlRequest: {
     ...record(
       { sql: TEXT },
@@ -101,6 +124,7 @@ export const SCHEMAS: Readonly<Record<Name, Schema>> = {
     batch: noted(INTEGER, 'The last batch that committed.'),
     triggerIntervalMs: NUMBER,
     failure: orNull(record({ message: TEXT, hint: orNull(TEXT) })),
+    stalledMs: STALLED_MS,
     totals: noted(record({ batches: INTEGER, ...COUNTS }), 'Since the engine started.'),
     batchTimes: listOf(record({ upToMs: NUMBER, batches: INTEGER })),
     storeBytes: orNull(INTEGER),
@@ -108,7 +132,7 @@ export const SCHEMAS: Readonly<Record<Name, Schema>> = {
     objects: listOf(OBJECT),
     sources: listOf(SOURCE),
     sinks: listOf(SINK),
-    views: listOf(record({ name: TEXT, stateRows: INTEGER })),
+    views: listOf(VIEW),
   }),
 };
 

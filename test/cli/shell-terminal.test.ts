@@ -1,54 +1,14 @@
-/** The shell on a real pseudo-terminal, from util-linux's `script`, read through an emulator. */
-import { EventEmitter, once } from 'node:events';
-import { join } from 'node:path';
-import xterm from '@xterm/headless';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { ENDLESS, start } from '../server/start.js';
-import { MAIN, Running, tempFolder } from './process.js';
+import { describe, expect, test } from 'vitest';
+import { ENDLESS, FILL, RUNAWAY, start } from '../server/start.js';
+import { tempFolder } from './process.js';
+import { Terminal } from './terminal.js';
 
 const CTRL_C = '\x03';
 const CTRL_D = '\x04';
 const UP = '\x1b[A';
 
-class Terminal {
-  readonly running: Running;
-  readonly #emulator = new xterm.Terminal({ cols: 80, rows: 24, allowProposedApi: true });
-  readonly #painted = new EventEmitter();
-
-  constructor(cwd: string, url = '') {
-    const command = 'stty cols 80 rows 24; exec "$NODE" "$MAIN" shell ${URL:+--url "$URL"}';
-    const env = { NODE: process.execPath, MAIN, URL: url, SHELL: '/bin/sh', TERM: 'xterm' };
-    this.running = new Running('script', ['-qfec', command, '/dev/null'], {
-      cwd,
-      env: { ...env, MILLRACE_HISTORY: join(cwd, 'history') },
-    });
-    this.running.child.stdout.on('data', (text: string) =>
-      this.#emulator.write(text, () => this.#painted.emit('painted')),
-    );
-    onTestFinished(({ task }) => {
-      if (task.result?.state === 'fail') console.log(this.text);
-    });
-  }
-
-  /** All that is on the screen, and all that has scrolled off it. */
-  get text(): string {
-    const { active } = this.#emulator.buffer;
-    const lines = Array.from({ length: active.length }, (_, y) => active.getLine(y));
-    return lines
-      .map((line) => line?.translateToString().trimEnd())
-      .join('\n')
-      .trimEnd();
-  }
-
-  /** Types the keys, and waits until the text matches. */
-  async type(keys: string, pattern: RegExp): Promise<void> {
-    this.running.child.stdin.write(keys);
-    while (!pattern.test(this.text)) await once(this.#painted, 'painted');
-  }
-}
-
 async function open(cwd: string, url?: string): Promise<Terminal> {
-  const terminal = new Terminal(cwd, url);
+  const terminal = new Terminal(cwd, url ? `shell --url ${url}` : 'shell');
   await terminal.type('', /millrace>$/);
   return terminal;
 }
@@ -80,6 +40,8 @@ describe.runIf(process.platform === 'linux')('the shell at a terminal', () => {
 
     await terminal.type('show v\t', /> show views$/);
     await terminal.type(CTRL_C, /\^C\nmillrace>$/);
+    await terminal.type('from sys.v\t', /> from sys\.views$/);
+    await terminal.type(CTRL_C, /views\^C\nmillrace>$/);
     await terminal.type('sel\t', /> select$/);
     await terminal.type(' prov\t', /> select province$/);
     await terminal.type(' from 省\t', /> select province from 省份$/);
@@ -95,6 +57,31 @@ describe.runIf(process.platform === 'linux')('the shell at a terminal', () => {
     expect(terminal.text.match(/│ seen │/g)).toHaveLength(1);
 
     terminal.running.child.stdin.write('exit\r');
+    expect((await terminal.running.ended).status).toBe(0);
+  });
+});
+
+describe.runIf(process.platform === 'linux')('the progress bar', () => {
+  const BUILD = `CREATE MATERIALIZED VIEW pairs AS\n${RUNAWAY};`;
+  const BAR = /building "pairs" [█░]{20} \d+%$/;
+
+  test.each(['embedded', 'remote'])('%s shell: it is gone after Ctrl-C', async (mode) => {
+    const url = mode === 'remote' ? (await start()).api.url : undefined;
+    const terminal = await open(await tempFolder(), url);
+    await terminal.type(`CREATE TABLE big (n BIGINT); ${FILL};\r`, /300,000 rows.*\nmillrace>$/);
+    await terminal.type(`${BUILD.replace('\n', '\r')}\r`, BAR);
+    await terminal.type(CTRL_C, /;\ncancelled\nmillrace>$/);
+  });
+
+  test.each([
+    ['run job.sql', `${FILL}; SELECT 'begun' AS a; ${BUILD}`, BAR],
+    ['serve --port 0 --init job.sql', `${FILL}; SELECT 'begun' AS a; ${BUILD}`, BAR],
+    ['run job.sql --once', `${BUILD} SELECT 'begun' AS a; ${FILL}; CREATE TABLE t (n INT)`, /catching up "pairs" [█░]{20}.*$/],
+  ])('%s: it is under the rows, and gone after Ctrl-C', async (args, sql, bar) => {
+    const cwd = await tempFolder({ 'job.sql': `CREATE TABLE big (n BIGINT); ${sql}` });
+    const terminal = new Terminal(cwd, args);
+    await terminal.type('', bar);
+    await terminal.type(CTRL_C, /│ begun │\n└─+┘$/);
     expect((await terminal.running.ended).status).toBe(0);
   });
 });

@@ -1,12 +1,14 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import type { Page } from 'playwright-core';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { listen } from '../../server/listen.js';
 import { ManualClock } from '../../src/index.js';
+import { Lock } from '../../src/runtime/base/lock.js';
 import { quoteName, quoteString } from '../../src/sql/quote.js';
 import { ROOT, tempFolder } from '../cli/process.js';
 import { START } from '../rig.js';
-import { start } from '../server/start.js';
+import { FILL, OVERFLOW, RUNAWAY, start } from '../server/start.js';
 import { browser, card, cellsOf, eventually, go, legendOf, run, textOf } from './browser.js';
 
 const open = browser();
@@ -101,6 +103,7 @@ describe('the editor', () => {
     for (const [typed, picked, text] of [
       ['CREATE materi', 'MATERIALIZED', 'CREATE MATERIALIZED'],
       ['FROM odd', 'odd name', 'FROM "odd name"'],
+      ['FROM sys.vi', 'views', 'FROM sys.views'],
       ['SELECT clicks.ad', 'ad_id', 'SELECT clicks.ad_id'],
       ['SELECT "odd name".', 'order', 'SELECT "odd name"."order"'],
     ] as const) {
@@ -222,14 +225,59 @@ test("users' text is shown as text on every page", async () => {
   await leaveFor('Views');
 });
 
-test('a banner names the view that has stopped the job', async () => {
-  const { url, engine } = await serving(`CREATE STREAM s (v HUGEINT);
-    CREATE MATERIALIZED VIEW m AS SELECT sum(v) AS n FROM s`);
-  await expect(engine.sql('INSERT INTO s VALUES (1e38), (1e38); FLUSH')).rejects.toThrow();
-  const page = await open(`${url}/#pipeline`);
-  await textOf(page.locator('.banners')).toMatch(/The job has stopped[^]*"m"/);
-  await engine.sql('DROP MATERIALIZED VIEW m; FLUSH');
-  await textOf(page.locator('.banners')).toBe('');
+describe('a view that is not live', () => {
+  const stateOf = (page: Page, name: string) => textOf(card(page, name).locator('.state'));
+
+  test('shows its failure, with its dependant and the source that it holds', async () => {
+    const job = OVERFLOW.replace('INSERT', 'CREATE MATERIALIZED VIEW after AS FROM total; INSERT');
+    const { url, engine } = await serving(`${CLICKS}; SET max_backlog = 2; ${job}`);
+    await expect(engine.flush()).rejects.toMatchObject({ code: 'job_failed' });
+    const page = await open(url);
+    await textOf(page.locator('.banners')).toMatch(/A view has failed[^]*"total"[^]*huge is held by/);
+    await stateOf(page, 'total').toBe('failed');
+    await textOf(card(page, 'total').getByRole('alert')).toMatch(/overflow/i);
+    await stateOf(page, 'after').toBe('behind');
+    await textOf(card(page, 'after').getByRole('alert')).toMatch(/waits, since.*"total"/);
+    await stateOf(page, 'totals').toBe('live');
+
+    await go(page, 'Pipeline');
+    await eventually(() => page.locator('.node .caption').allTextContents()).toEqual(
+      expect.arrayContaining(['mat. view · failed', 'mat. view · behind', 'stream · held']),
+    );
+    await page.getByRole('button', { name: 'Resume total', exact: true }).waitFor();
+    await engine.sql('DROP MATERIALIZED VIEW total CASCADE; FLUSH');
+    await textOf(page.locator('.banners')).toBe('');
+  });
+
+  test('is paused and resumed on the pipeline page', async () => {
+    const { url, engine } = await serving(CLICKS);
+    const page = await open(`${url}/#pipeline`);
+    await page.getByRole('button', { name: 'Pause totals' }).click();
+    await stateOf(page, 'Views').toBe('paused');
+    await engine.sql("INSERT INTO clicks VALUES ('a', 1); FLUSH");
+    await go(page, 'Views');
+    await stateOf(page, 'totals').toBe('paused');
+    await go(page, 'Pipeline');
+    await page.getByRole('button', { name: 'Resume totals' }).click();
+    await go(page, 'Views');
+    await stateOf(page, 'totals').toBe('live');
+    await cellsOf(card(page, 'totals')).toEqual([['a', '1']]);
+  });
+
+  test('shows its progress while it is built, and a stall has a banner', async () => {
+    const { url, engine, api } = await serving(`CREATE TABLE big (n BIGINT); ${FILL}`);
+    const page = await open(`${url}/#pipeline`);
+    const request = api.open('POST', '/v1/sql').end(`CREATE MATERIALIZED VIEW m AS ${RUNAWAY}`);
+    await textOf(page.locator('.banners')).toMatch(/^m is being built: \d+%/);
+    await stateOf(page, 'Views').toBe('building');
+    request.destroy();
+    await eventually(async () => (await engine.status()).views).toEqual([]);
+
+    const held = vi.spyOn(Lock.prototype, 'heldMs', 'get').mockReturnValue(20_000);
+    onTestFinished(() => held.mockRestore());
+    await textOf(page.locator('.banners')).toContain('The job has stalled');
+    await textOf(page.locator('.pulse')).toBe('stalled');
+  });
 });
 
 test('it asks for the token until it is right, and keeps it over a reload', async () => {

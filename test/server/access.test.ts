@@ -91,7 +91,8 @@ test('/healthz reports a stopped job, and tells only token holders why', async (
     CREATE STREAM s (n INT)
     WITH (connector = 'file', path = 'in.csv', format = 'csv', header = false, on_error = 'fail');
     CREATE MATERIALIZED VIEW v AS SELECT count(*) AS n FROM s`);
-  await expect(engine.flush()).rejects.toThrow();
+  await expect(engine.flush()).rejects.toMatchObject({
+ code: 'job_failed', message: expect.stringContaining('secret') });
 
   expect(await api.get('/healthz')).toMatchObject({
     status: 503,

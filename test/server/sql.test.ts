@@ -74,12 +74,13 @@ test('a bad request gets an error of the same shape', async () => {
     [api.get('/v1/views/%zz/changes'), 400, /malformed/],
     [api.get('/healthz', { padding: 'x'.repeat(20_000) }), 431, /headers/],
   ] as const;
+  const codes = { 400: 'invalid_input', 404: 'not_found', 405: 'unsupported', 415: 'unsupported', 431: 'limit_exceeded' };
   for (const [reply, status, message] of cases) {
     expect(await reply).toMatchObject({
       status,
       body: {
         error: {
-          code: expect.any(String),
+          code: codes[status],
           message: expect.stringMatching(message),
           hint: expect.any(String),
           line: null,
@@ -137,7 +138,8 @@ test('SQL reaches files only under the allowed folders', async () => {
   const { api } = await start({ allowedPaths: [join(folder, 'open')] });
   expect(await api.rows(read('open/a.csv'))).toEqual([{ n: 1 }]);
   expect((await api.post('/v1/sql', read('shut/b.csv'))).status).toBe(403);
-  expect((await api.post('/v1/subscribe', read('shut/b.csv'))).body.error).toBeDefined();
+  expect(await api.post('/v1/subscribe', read('shut/b.csv'))).toMatchObject({
+ status: 403, body: { error: { code: 'forbidden' } } });
 
   const byDefault = await start();
   expect((await byDefault.api.post('/v1/sql', read('open/a.csv'))).status).toBe(403);

@@ -1,8 +1,9 @@
 import { readFile } from 'node:fs/promises';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { Lock } from '../../src/runtime/base/lock.js';
 import { dataFolder } from '../rig.js';
 import { CSV } from '../server/api.js';
-import { start } from '../server/start.js';
+import { ENDLESS, OVERFLOW, start } from '../server/start.js';
 
 async function scrape(url: string) {
   const response = await fetch(`${url}/metrics`);
@@ -31,6 +32,7 @@ test('metrics count what the engine and the server did', async () => {
   const { values } = await scrape(api.url);
   expect(values).toMatchObject({
     job_failed: 0,
+    stall_seconds: 0,
     batches_total: 2,
     batch_duration_seconds_count: 2,
     'batch_duration_seconds_bucket{le="+Inf"}': 2,
@@ -51,6 +53,42 @@ test('metrics count what the engine and the server did', async () => {
   });
   expect(values['source_watermark_lag_seconds{source="s"}']).toBeGreaterThan(1e8);
   expect(values.store_size_bytes).toBeGreaterThan(0);
+});
+
+test('metrics show a failed view, its backlog, the source that it holds, and a stall', async () => {
+  const { api, engine } = await start();
+  const job = `SET max_backlog = 2; CREATE TABLE t (n INT); CREATE MATERIALIZED VIEW calm AS FROM t;
+    CREATE MATERIALIZED VIEW slow AS FROM t; PAUSE slow;
+    INSERT INTO t VALUES (1); ${OVERFLOW}; FLUSH`;
+  await expect(engine.sql(job)).rejects.toMatchObject({ code: 'job_failed' });
+  const held = vi.spyOn(Lock.prototype, 'heldMs', 'get').mockReturnValue(20_000);
+  const { values } = await scrape(api.url).finally(() => held.mockRestore());
+  expect(values).toMatchObject({
+    job_failed: 1,
+    stall_seconds: 20,
+    'source_status{source="huge",status="held"}': 1,
+    'source_status{source="huge",status="running"}': 0,
+    'view_status{view="total",status="failed"}': 1,
+    'view_status{view="total",status="live"}': 0,
+    'view_status{view="slow",status="paused"}': 1,
+    'view_status{view="calm",status="live"}': 1,
+    'view_backlog_rows{view="total"}': 2,
+    'view_backlog_rows{view="calm"}': 0,
+  });
+  expect(values['view_seconds_total{view="calm"}']).toBeGreaterThan(0);
+  expect(values).not.toHaveProperty(['view_progress_ratio{view="calm"}']);
+});
+
+test('a view that is being built has a progress', async () => {
+  const { api } = await start();
+  const request = api.open('POST', '/v1/sql').end(`CREATE MATERIALIZED VIEW m AS ${ENDLESS}`);
+  await expect
+    .poll(async () => (await scrape(api.url)).values, { timeout: 30_000 })
+    .toMatchObject({
+      'view_status{view="m",status="building"}': 1,
+      'view_progress_ratio{view="m"}': 0,
+    });
+  request.destroy();
 });
 
 test('a name stays text in a label, and its series go when it is dropped', async () => {

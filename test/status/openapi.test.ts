@@ -4,7 +4,7 @@ import Fastify from 'fastify';
 import { expect, test } from 'vitest';
 import { collectRoutes } from '../../server/openapi/document.js';
 import { CSV, type Reply } from '../server/api.js';
-import { start } from '../server/start.js';
+import { OVERFLOW, start } from '../server/start.js';
 
 type Document = {
   paths: Record<
@@ -89,4 +89,7 @@ test('real replies fit their schemas, and have no field that those lack', async 
   const events = await api.events('/v1/subscribe', 'm');
   fits({ $ref: '#/components/schemas/ChangeEvent' }, (await events.next()).value);
   await events.return(undefined);
+  await api.post('/v1/sql', `SET max_backlog = 2; ${OVERFLOW}; FLUSH`);
+  check('get', '/healthz', 503, await api.get('/healthz'));
+  check('get', '/v1/status', 200, await api.get('/v1/status'));
 });

@@ -59,10 +59,11 @@ export function viewsPage(monitor: Monitor): Page {
   function show(signal: AbortSignal): void {
     const changed = changeDetector();
     let round = new AbortController();
-    monitor.watch(({ objects }) => {
+    monitor.watch(({ objects, views }) => {
       const [results = [], others = []] = arrange(objects).map((some) => some.map((o) => o.name));
-      if (!changed([results, others])) return;
       if (layoutChanged([results, others])) layOut(results, others);
+      for (const [name, panel] of panels) panel.setView(views.find((view) => view.name === name));
+      if (!changed([results, others])) return;
       round.abort();
       round = new AbortController();
       const stop = AbortSignal.any([signal, round.signal]);

@@ -1,4 +1,4 @@
-/** The sources or the sinks, each with a button that pauses or resumes it. */
+/** The sources, the views or the sinks, each with a button that pauses or resumes it. */
 import { quoteName } from '../../../src/sql/quote.js';
 import { runSql } from '../api.js';
 import { button, card, changeDetector, headRow, html, setChildren, setText } from '../dom.js';
@@ -8,7 +8,8 @@ export interface End {
   readonly name: string;
   readonly status: string;
   readonly error: string | null;
-  readonly pausable: boolean;
+  /** What its button does, if it has one. */
+  readonly verb?: 'Pause' | 'Resume';
   /** One for each of the table's own titles. */
   readonly figures: readonly string[];
 }
@@ -49,11 +50,11 @@ export class Ends {
     const head = [html('td', {}, name), html('td', {}, state, reason), html('td', {}, toggle)];
     return {
       element: html('tr', {}, ...head, ...cells),
-      update({ status, error, pausable, figures }) {
-        verb = status === 'paused' ? 'Resume' : 'Pause';
+      update({ status, error, figures, ...end }) {
+        verb = end.verb ?? verb;
         setText(toggle, verb);
         toggle.ariaLabel = `${verb} ${name}`;
-        toggle.hidden = !pausable;
+        toggle.hidden = !end.verb;
         state.dataset.state = status;
         setText(state, status);
         setText(reason, error ?? '');

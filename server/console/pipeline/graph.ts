@@ -3,7 +3,7 @@ import { Graph, layout } from '@dagrejs/dagre';
 import type { EdgeLabel, GraphLabel, NodeLabel, Point } from '@dagrejs/dagre';
 import type { ObjectStatus, Status } from '../../../src/runtime/status.js';
 import { changeDetector, html, setText, svg } from '../dom.js';
-import { compact, shortened } from '../format.js';
+import { compact, shortened, viewState } from '../format.js';
 
 const HEIGHT = 52;
 const LEAST_WIDTH = 150;
@@ -33,13 +33,15 @@ function upstreamOf(name: string, objects: readonly ObjectStatus[]): ReadonlySet
 }
 
 function conditionOf({ name, kind }: ObjectStatus, status: Status): [state: string, text: string] {
+  const view = status.views.find((other) => other.name === name);
+  const short = kind === 'materialized view' ? 'mat. view' : kind;
+  if (view && view.status !== 'live') return [view.status, `${short} · ${viewState(view)}`];
   const end = [...status.sources, ...status.sinks].find((other) => other.name === name);
   if (end) {
     const detail = end.status === 'running' ? end.connector : end.status;
     return [end.status, detail ? `${kind} · ${detail}` : kind];
   }
-  const rows = status.views.find((view) => view.name === name)?.stateRows;
-  const short = kind === 'materialized view' ? 'mat. view' : kind;
+  const rows = view?.stateRows;
   return ['', rows ? `${short} · state ${compact(rows)}` : kind];
 }
 

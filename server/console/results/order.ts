@@ -1,8 +1,8 @@
 /** The order in which rows are drawn. */
-import type { ColumnInfo } from '../../../src/sql/schema.js';
+import { isNumeric, type ColumnInfo } from '../../../src/sql/schema.js';
 import type { Row } from '../api.js';
 import { cellText } from '../format.js';
-import { holdsTimes, isMeasure, isNumeric } from './shape.js';
+import { holdsTimes, isMeasure } from './shape.js';
 
 export interface SortKey {
   readonly column: ColumnInfo;
@@ -12,8 +12,8 @@ export interface SortKey {
 /** Changes carry no order. This one is steady: newest first, by label, then largest first. */
 export function naturalOrder(columns: readonly ColumnInfo[], rows: readonly Row[]): SortKey[] {
   const times = columns.filter((column) => holdsTimes(column, rows));
-  const labels = columns.filter((column) => !isNumeric(column) && !times.includes(column));
-  const ids = columns.filter((column) => isNumeric(column) && !isMeasure(column));
+  const labels = columns.filter((column) => !isNumeric(column.type) && !times.includes(column));
+  const ids = columns.filter((column) => isNumeric(column.type) && !isMeasure(column));
   const by = (some: ColumnInfo[], descending: boolean): SortKey[] =>
     some.map((column) => ({ column, descending }));
   const measures = columns.filter(isMeasure).reverse();
@@ -32,7 +32,7 @@ function compare(a: unknown, b: unknown, numeric: boolean): number {
 /** NULL comes last in both directions. */
 export function sorted(rows: readonly Row[], keys: readonly SortKey[]): readonly Row[] {
   const steps = keys.map(({ column, descending }) => {
-    return { name: column.name, numeric: isNumeric(column), sign: descending ? -1 : 1 };
+    return { name: column.name, numeric: isNumeric(column.type), sign: descending ? -1 : 1 };
   });
   return rows.toSorted((left, right) => {
     for (const { name, numeric, sign } of steps) {

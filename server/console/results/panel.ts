@@ -1,7 +1,8 @@
 /** A card that shows a result as a table or, where it has a trend, as a chart. */
+import type { ViewStatus } from '../../../src/runtime/status.js';
 import { button, changeDetector, html, setChildren, setText } from '../dom.js';
-import { describeError } from '../api.js';
-import { amount, counted } from '../format.js';
+import { describeError, Refusal } from '../api.js';
+import { amount, counted, viewState } from '../format.js';
 import { problemBox } from '../problem.js';
 import { Chart } from './chart.js';
 import { downloadCsv } from './download.js';
@@ -9,6 +10,11 @@ import { trendOf } from './shape.js';
 import { MOST_ROWS_DRAWN, Table, type Rows } from './table.js';
 
 type Form = 'chart' | 'table';
+type Connection = 'live' | 'polled' | 'reconnecting' | 'stopped' | '';
+
+function standstill(message: string): Refusal {
+  return new Refusal({ code: 'job_failed', message, hint: null });
+}
 
 export class Panel {
   readonly element: HTMLElement;
@@ -27,6 +33,9 @@ export class Panel {
   private readonly problemChanged = changeDetector();
   private chosen: Form | undefined;
   private data: Rows | undefined;
+  private connection: Connection = '';
+  private error: unknown;
+  private view: ViewStatus | undefined;
 
   constructor(title: string, chosen?: Form) {
     this.chosen = chosen;
@@ -39,12 +48,21 @@ export class Panel {
     this.element = html('section', { class: 'card result', 'aria-label': title }, ...parts);
   }
 
+  /** Whether a query of its view would wait for the view to catch up. */
+  get isCatchingUp(): boolean {
+    return this.view?.status === 'behind' && this.view.error === null;
+  }
+
   /** The rows stay in sight beside an error. */
-  setState(state: 'live' | 'polled' | 'reconnecting' | 'stopped' | '', error?: unknown): void {
-    this.state.dataset.state = state;
-    setText(this.state, state);
-    if (!this.problemChanged(error === undefined ? null : describeError(error))) return;
-    setChildren(this.problem, [error !== undefined && problemBox(error)]);
+  setState(connection: Connection, error?: unknown): void {
+    [this.connection, this.error] = [connection, error];
+    this.drawState();
+  }
+
+  /** While its view is not live, the view's status is shown in place of the connection's. */
+  setView(view: ViewStatus | undefined): void {
+    this.view = view?.status === 'live' ? undefined : view;
+    this.drawState();
   }
 
   draw(data: Rows): void {
@@ -77,6 +95,15 @@ export class Panel {
   close(): void {
     this.chart.close();
     this.element.remove();
+  }
+
+  private drawState(): void {
+    const view = this.connection === 'reconnecting' ? undefined : this.view;
+    this.state.dataset.state = view?.status ?? this.connection;
+    setText(this.state, view ? viewState(view) : this.connection);
+    const error = this.error ?? (view?.error ? standstill(view.error) : undefined);
+    if (!this.problemChanged(error === undefined ? null : describeError(error))) return;
+    setChildren(this.problem, [error !== undefined && problemBox(error)]);
   }
 
   private choose(form: Form): void {

@@ -1,18 +1,16 @@
 /** What a result's columns mean, guessed from their types, names and values. */
-import type { ColumnInfo } from '../../../src/sql/schema.js';
+import { isNumeric, isTimestamp, type ColumnInfo } from '../../../src/sql/schema.js';
 import type { Row } from '../api.js';
 import { cellText } from '../format.js';
 
-const NUMERIC = /^(U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\))$/;
 const IDENTIFIER = /(^|_)(id|key|rank|rn|year)$/i;
 const TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?))?(?:Z|[+-][\d:]+)?$/;
 
-export const isNumeric = ({ type }: ColumnInfo): boolean => NUMERIC.test(type);
-export const isTemporal = ({ type }: ColumnInfo): boolean => /^(DATE|TIMESTAMP[\w ]*)$/.test(type);
+export const isTemporal = ({ type }: ColumnInfo): boolean => type === 'DATE' || isTimestamp(type);
 
 /** A number that is worth comparing in size. */
 export function isMeasure(column: ColumnInfo): boolean {
-  return isNumeric(column) && !IDENTIFIER.test(column.name) && !/[a-z]I[dD]$/.test(column.name);
+  return isNumeric(column.type) && !IDENTIFIER.test(column.name) && !/[a-z]I[dD]$/.test(column.name);
 }
 
 /** The time as it is written, read as UTC so that the browser's zone cannot move it. Or NaN. */
@@ -53,7 +51,7 @@ export function trendOf(columns: readonly ColumnInfo[], rows: readonly Row[]): T
   const keys = columns.filter((column) => !times.includes(column) && !measures.includes(column));
   const points = rows.flatMap((row) => {
     const time = wallClock(row[x.name]);
-    const key = keys.map((of) => `${isNumeric(of) ? `${of.name} ` : ''}${cellText(row[of.name])}`);
+    const key = keys.map((of) => `${isNumeric(of.type) ? `${of.name} ` : ''}${cellText(row[of.name])}`);
     return measures.flatMap(({ name }) => {
       const value = Number(row[name] ?? NaN);
       const line = (measures.length > 1 || key.length === 0 ? [...key, name] : key).join(', ');

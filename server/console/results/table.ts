@@ -1,10 +1,10 @@
 /** Rows as a table that sorts by a click on a column's name. */
-import type { ColumnInfo } from '../../../src/sql/schema.js';
+import { isNumeric, type ColumnInfo } from '../../../src/sql/schema.js';
 import type { Row } from '../api.js';
 import { button, changeDetector, html, setChildren, withBar } from '../dom.js';
 import { cellText, shortened } from '../format.js';
 import { naturalOrder, sorted, type SortKey } from './order.js';
-import { isMeasure, isNumeric, isTemporal } from './shape.js';
+import { isMeasure, isTemporal } from './shape.js';
 
 export const MOST_ROWS_DRAWN = 200;
 const MOST_CHARACTERS = 2000;
@@ -20,7 +20,7 @@ export interface Rows {
 
 function cellOf(column: ColumnInfo, value: unknown): HTMLElement {
   const text = shortened(cellText(value), MOST_CHARACTERS);
-  const kind = isNumeric(column) ? 'number' : isTemporal(column) ? 'time' : 'text';
+  const kind = isNumeric(column.type) ? 'number' : isTemporal(column) ? 'time' : 'text';
   const shown = kind === 'time' ? text.replace('T', ' ') : text;
   return html('td', { class: value === null ? `${kind} null` : kind }, shown);
 }
@@ -64,7 +64,7 @@ export class Table {
   private drawHead(columns: readonly ColumnInfo[]): void {
     this.chosen = undefined;
     const cells = columns.map((column) => {
-      const cell = html('th', { scope: 'col', class: isNumeric(column) ? 'number' : '' });
+      const cell = html('th', { scope: 'col', class: isNumeric(column.type) ? 'number' : '' });
       const sort = (): void => {
         const descending = this.chosen?.column === column && !this.chosen.descending;
         this.chosen = { column, descending };

@@ -39,6 +39,8 @@ export function watch(name: string, live: boolean, panel: Panel, signal: AbortSi
   const tooMany = (total: number): boolean => total > MOST_ROWS_HELD;
   let drawn = false;
   void repeat(POLL_MS, signal, async () => {
+    // A query that waits would hold one of the connections.
+    if (panel.isCatchingUp) return;
     if (drawn && !isOnScreen(panel.element)) return;
     try {
       const sql = `SELECT count(*) AS n ${from}; SELECT * ${from} LIMIT ${POLLED_ROWS}`;
