@@ -73,7 +73,8 @@ async function candidates(
   const second = startsStatement ? SECOND_WORDS[previous.text.toUpperCase()] : undefined;
   if (second) return { keywords: second, names: [] };
   const qualified = is(previous, '.');
-  if (qualified && is(before.at(-2), 'SYS')) return { keywords: [], names: Object.keys(SYSTEM_TABLES) };
+  if (qualified && is(before.at(-2), 'SYS'))
+    return { keywords: [], names: Object.keys(SYSTEM_TABLES) };
 
   const signal = AbortSignal.timeout(PATIENCE_MS);
   // Without names, keywords are still worth offering.

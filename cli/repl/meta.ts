@@ -22,7 +22,8 @@ export const HELP = `End each statement with a semicolon. Tab completes, and Ctr
   \\q, exit, Ctrl-D        leave
 `;
 
-const STATUSES = `SELECT name, 'source' AS kind, status, catch_up_done AS progress, error FROM sys.sources
+const STATUSES =
+  `SELECT name, 'source' AS kind, status, catch_up_done AS progress, error FROM sys.sources
   UNION ALL SELECT name, 'view', status, progress, error FROM sys.views
   UNION ALL SELECT name, 'sink', status, NULL, error FROM sys.sinks
   ORDER BY name, kind DESC`.replace(/\s+/g, ' ');

@@ -81,7 +81,11 @@ export class PipedShell {
     this.#endsWithSubscribe = false;
     try {
       if (command === 'SUBSCRIBE') {
-        const { columns, events } = await progressBar.during(client.subscribe(sql, this.#stop), client, command);
+        const { columns, events } = await progressBar.during(
+          client.subscribe(sql, this.#stop),
+          client,
+          command,
+        );
         const printing = printChanges(stdout, this.#format, columns, events);
         this.#subscriptions.push(printing.catch((error: unknown) => this.fail(error)));
         this.#endsWithSubscribe = true;

@@ -1,5 +1,11 @@
 /** The metrics of an engine and of its process. */
-import type { Lag, SinkStatus, SourceStatus, Status, ViewStatus } from '../../src/runtime/status.js';
+import type {
+  Lag,
+  SinkStatus,
+  SourceStatus,
+  Status,
+  ViewStatus,
+} from '../../src/runtime/status.js';
 import type { Family, Sample } from './exposition.js';
 
 type Values = Sample['value'] | readonly Sample[];

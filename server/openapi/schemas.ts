@@ -77,12 +77,12 @@ const STALLED_MS = noted(
 );
 
 const ERROR = record({
-      code: noted(TEXT, 'Such as syntax_error, not_found or busy.'),
-      message: TEXT,
-      hint: orNull(TEXT),
-      line: noted(orNull(INTEGER), 'The place in the SQL, counted from 1.'),
-      column: orNull(INTEGER),
-    });
+  code: noted(TEXT, 'Such as syntax_error, not_found or busy.'),
+  message: TEXT,
+  hint: orNull(TEXT),
+  line: noted(orNull(INTEGER), 'The place in the SQL, counted from 1.'),
+  column: orNull(INTEGER),
+});
 
 /** The 503 of `/healthz`. A server that is stopping gives only the error. */
 export const UNHEALTHY = record(

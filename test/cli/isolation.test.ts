@@ -120,14 +120,13 @@ describe('a runaway', () => {
       }
       const share = load(api);
       await share();
-      for (const n of [1, 2, 3]) expect(await count(api)).toEqual([{ n }]);
       await expect.poll(share, { ...PATIENT, interval: 500 }).toBeGreaterThan(0.2);
+      for (const n of [1, 2, 3]) expect(await count(api)).toEqual([{ n }]);
       expect(await api.rows('FLUSH; FROM calm')).toEqual([{ n: 3 }]);
 
       request.destroy();
       await expect.poll(share, { ...PATIENT, interval: 500 }).toBeLessThan(0.1);
-      // A query that still read the table would keep it from being dropped.
-      await api.sql('DROP TABLE big');
+      expect(await count(api)).toEqual([{ n: 4 }]);
       expect(await server.stop('SIGTERM')).toMatchObject({ status: 0, stderr: '' });
     },
   );

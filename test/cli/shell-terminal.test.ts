@@ -76,7 +76,11 @@ describe.runIf(process.platform === 'linux')('the progress bar', () => {
   test.each([
     ['run job.sql', `${FILL}; SELECT 'begun' AS a; ${BUILD}`, BAR],
     ['serve --port 0 --init job.sql', `${FILL}; SELECT 'begun' AS a; ${BUILD}`, BAR],
-    ['run job.sql --once', `${BUILD} SELECT 'begun' AS a; ${FILL}; CREATE TABLE t (n INT)`, /catching up "pairs" [█░]{20}.*$/],
+    [
+      'run job.sql --once',
+      `${BUILD} SELECT 'begun' AS a; PAUSE pairs; ${FILL}; FLUSH; RESUME pairs`,
+      /catching up "pairs" [█░]{20}.*$/,
+    ],
   ])('%s: it is under the rows, and gone after Ctrl-C', async (args, sql, bar) => {
     const cwd = await tempFolder({ 'job.sql': `CREATE TABLE big (n BIGINT); ${sql}` });
     const terminal = new Terminal(cwd, args);

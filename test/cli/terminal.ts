@@ -42,4 +42,3 @@ export class Terminal {
     while (!pattern.test(this.text)) await once(this.#painted, 'painted');
   }
 }
-

@@ -233,7 +233,9 @@ describe('a view that is not live', () => {
     const { url, engine } = await serving(`${CLICKS}; SET max_backlog = 2; ${job}`);
     await expect(engine.flush()).rejects.toMatchObject({ code: 'job_failed' });
     const page = await open(url);
-    await textOf(page.locator('.banners')).toMatch(/A view has failed[^]*"total"[^]*huge is held by/);
+    await textOf(page.locator('.banners')).toMatch(
+      /A view has failed[^]*"total"[^]*huge is held by/,
+    );
     await stateOf(page, 'total').toBe('failed');
     await textOf(card(page, 'total').getByRole('alert')).toMatch(/overflow/i);
     await stateOf(page, 'after').toBe('behind');

@@ -92,7 +92,9 @@ test('/healthz reports a stopped job, and tells only token holders why', async (
     WITH (connector = 'file', path = 'in.csv', format = 'csv', header = false, on_error = 'fail');
     CREATE MATERIALIZED VIEW v AS SELECT count(*) AS n FROM s`);
   await expect(engine.flush()).rejects.toMatchObject({
- code: 'job_failed', message: expect.stringContaining('secret') });
+    code: 'job_failed',
+    message: expect.stringContaining('secret'),
+  });
 
   expect(await api.get('/healthz')).toMatchObject({
     status: 503,

@@ -64,14 +64,31 @@ test('a connection that fails shows neither a password nor a variable', async ()
   const address = await rude();
   vi.stubEnv('MILLRACE_ADDRESS', address);
   const shown: unknown[] = [warnings];
-  for (const options of [
-    `connector = 'redis', url = 'redis://:${SECRET}@\${MILLRACE_ADDRESS}'`,
-    `connector = 'mysql', url = 'mysql://me:${SECRET}@\${MILLRACE_ADDRESS}/a'`,
-    `connector = 'mysql', url = 'mysql://\${MILLRACE_ADDRESS}/a', password = '\${MILLRACE_PW}'`,
-    `connector = 'kafka', brokers = '\${MILLRACE_ADDRESS}', topic = 't', ssl_ca = '\${MILLRACE_PW}/../x'`,
-  ]) {
+  const unreachable = (name: string) => ({
+    code: 'unavailable',
+    message: expect.stringContaining(`cannot reach ${name} at \${MILLRACE_ADDRESS}`),
+  });
+  const outOfReach = {
+    code: 'forbidden',
+    message: "the path '${MILLRACE_PW}/../x' is out of reach",
+  };
+  for (const [options, error] of [
+    [`connector = 'redis', url = 'redis://:${SECRET}@\${MILLRACE_ADDRESS}'`, unreachable('Redis')],
+    [
+      `connector = 'mysql', url = 'mysql://me:${SECRET}@\${MILLRACE_ADDRESS}/a'`,
+      unreachable('MySQL'),
+    ],
+    [
+      `connector = 'mysql', url = 'mysql://\${MILLRACE_ADDRESS}/a', password = '\${MILLRACE_PW}'`,
+      unreachable('MySQL'),
+    ],
+    [
+      `connector = 'kafka', brokers = '\${MILLRACE_ADDRESS}', topic = 't', ssl_ca = '\${MILLRACE_PW}/../x'`,
+      outOfReach,
+    ],
+  ] as const) {
     const { body } = await api.post('/v1/sql', `CREATE SINK x FROM s WITH (${options})`);
-    console.log(JSON.stringify(body));
+    expect(body.error).toMatchObject(error);
     shown.push(body);
   }
   expect(JSON.stringify(shown)).not.toContain(SECRET);

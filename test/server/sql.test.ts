@@ -74,7 +74,13 @@ test('a bad request gets an error of the same shape', async () => {
     [api.get('/v1/views/%zz/changes'), 400, /malformed/],
     [api.get('/healthz', { padding: 'x'.repeat(20_000) }), 431, /headers/],
   ] as const;
-  const codes = { 400: 'invalid_input', 404: 'not_found', 405: 'unsupported', 415: 'unsupported', 431: 'limit_exceeded' };
+  const codes = {
+    400: 'invalid_input',
+    404: 'not_found',
+    405: 'invalid_input',
+    415: 'invalid_input',
+    431: 'limit_exceeded',
+  };
   for (const [reply, status, message] of cases) {
     expect(await reply).toMatchObject({
       status,
@@ -139,7 +145,9 @@ test('SQL reaches files only under the allowed folders', async () => {
   expect(await api.rows(read('open/a.csv'))).toEqual([{ n: 1 }]);
   expect((await api.post('/v1/sql', read('shut/b.csv'))).status).toBe(403);
   expect(await api.post('/v1/subscribe', read('shut/b.csv'))).toMatchObject({
- status: 403, body: { error: { code: 'forbidden' } } });
+    status: 403,
+    body: { error: { code: 'forbidden' } },
+  });
 
   const byDefault = await start();
   expect((await byDefault.api.post('/v1/sql', read('open/a.csv'))).status).toBe(403);

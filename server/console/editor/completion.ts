@@ -4,7 +4,9 @@ import { syntaxTree } from '@codemirror/language';
 import type { ObjectStatus } from '../../../src/runtime/status.js';
 import { foldName, quoteName, sameName } from '../../../src/sql/quote.js';
 
-const SYSTEM_TABLES = 'objects batches sources views sinks state rejected_rows late_rows'.split(' ');
+const SYSTEM_TABLES = 'objects batches sources views sinks state rejected_rows late_rows'.split(
+  ' ',
+);
 const PLAIN = /^[\p{L}_][\p{L}\p{N}_]*$/u;
 const RESERVED = new Set(
   `all and any array as asc both case cast check column constraint create default desc describe

@@ -31,7 +31,11 @@ function viewEnd(view: ViewStatus): End {
     lastBatchMs === null ? NONE : duration(lastBatchMs),
     duration(totalMs),
   ];
-  return { ...view, figures, verb: status === 'paused' || status === 'failed' ? 'Resume' : 'Pause' };
+  return {
+    ...view,
+    figures,
+    verb: status === 'paused' || status === 'failed' ? 'Resume' : 'Pause',
+  };
 }
 
 /** A sink whose query is not live has nothing new to deliver, so the query's status is shown. */

@@ -10,7 +10,9 @@ export const isTemporal = ({ type }: ColumnInfo): boolean => type === 'DATE' || 
 
 /** A number that is worth comparing in size. */
 export function isMeasure(column: ColumnInfo): boolean {
-  return isNumeric(column.type) && !IDENTIFIER.test(column.name) && !/[a-z]I[dD]$/.test(column.name);
+  return (
+    isNumeric(column.type) && !IDENTIFIER.test(column.name) && !/[a-z]I[dD]$/.test(column.name)
+  );
 }
 
 /** The time as it is written, read as UTC so that the browser's zone cannot move it. Or NaN. */
@@ -51,7 +53,9 @@ export function trendOf(columns: readonly ColumnInfo[], rows: readonly Row[]): T
   const keys = columns.filter((column) => !times.includes(column) && !measures.includes(column));
   const points = rows.flatMap((row) => {
     const time = wallClock(row[x.name]);
-    const key = keys.map((of) => `${isNumeric(of.type) ? `${of.name} ` : ''}${cellText(row[of.name])}`);
+    const key = keys.map(
+      (of) => `${isNumeric(of.type) ? `${of.name} ` : ''}${cellText(row[of.name])}`,
+    );
     return measures.flatMap(({ name }) => {
       const value = Number(row[name] ?? NaN);
       const line = (measures.length > 1 || key.length === 0 ? [...key, name] : key).join(', ');
