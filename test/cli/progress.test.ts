@@ -26,7 +26,7 @@ function waiting(shown: Partial<Status>, command?: string, columns = 80) {
   const clock = new ManualClock();
   const bar = new ProgressBar(terminal, clock);
   const engine = { status: vi.fn(async () => ({ views: [], sources: [], ...shown })) };
-  let end = (_error?: Error): void => undefined;
+  let end: (error?: Error) => void = () => undefined;
   const work = new Promise<void>((resolve, reject) => {
     end = (error) => (error ? reject(error) : resolve());
   });

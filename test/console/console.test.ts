@@ -103,7 +103,7 @@ describe('the editor', () => {
     for (const [typed, picked, text] of [
       ['CREATE materi', 'MATERIALIZED', 'CREATE MATERIALIZED'],
       ['FROM odd', 'odd name', 'FROM "odd name"'],
-      ['FROM sys.vi', 'views', 'FROM sys.views'],
+      ['FROM sys.vi', 'system table', 'FROM sys.views'],
       ['SELECT clicks.ad', 'ad_id', 'SELECT clicks.ad_id'],
       ['SELECT "odd name".', 'order', 'SELECT "odd name"."order"'],
     ] as const) {
