@@ -7,6 +7,8 @@ const [LEAST, FIRST, MOST] = [1000, 50_000, 1_000_000];
 const TARGET_MS = 1000;
 /** The same while clients write too, and wait for each batch. */
 const SHARED_MS = 40;
+/** A batch's fixed cost may be near that time, so these few rows are taken in any case. */
+const SHARED_LEAST = 10_000;
 /** A source that is held to a rate is read this often at most. */
 const TICK_MS = 100;
 
@@ -48,7 +50,13 @@ export class Pace {
     const target = Math.max(load.shared ? SHARED_MS : TARGET_MS, load.triggerInterval);
     const fitting = (records * target) / Math.max(ms, 1);
     if (records < this.#size / 2 && fitting >= records) return;
-    const damped = Math.min(this.#size * 2, Math.max(load.shared ? 0 : this.#size / 4, fitting));
+    const damped = Math.min(
+      this.#size * 2,
+      Math.max(
+        load.shared ? Math.min(SHARED_LEAST, (records * TARGET_MS) / ms) : this.#size / 4,
+        fitting,
+      ),
+    );
     this.#size = Math.min(MOST, Math.max(LEAST, damped));
   }
 

@@ -17,7 +17,12 @@ export function standstillOf(graph: Graph, view: ViewNode): string | undefined {
   return blocker && `${kindAndName(view.object)} waits, since ${standstillOf(graph, blocker)}`;
 }
 
-function progressOf({ done, backlog, unfilled }: ViewNode): number {
+/** The share of its work that a view has done, while it is built or catches up. */
+function progressOf(graph: Graph, view: ViewNode): number | null {
+  const { position, owner, done, backlog, unfilled } = view;
+  if (!position) return owner ? 1 : null;
+  if (position.status === 'paused' || position.status === 'failed' || graph.blockerOf(view))
+    return null;
   return done / Math.max(1, done + backlog + unfilled);
 }
 
@@ -42,13 +47,7 @@ export function viewStatuses(store: Store, graph: Graph): Omit<ViewStatus, 'stat
       ...{ name: object.name, status, backlog, totalMs, lastBatchMs: lastMs ?? null },
       batch: owner ? null : (position?.batch ?? progress.batch),
       error: status === 'paused' ? null : (standstillOf(graph, view) ?? null),
-      progress: build
-        ? build.position
-          ? progressOf(build)
-          : 1
-        : status === 'behind' && !graph.blockerOf(view)
-          ? progressOf(view)
-          : null,
+      progress: progressOf(graph, build ?? view),
     };
   });
 }
