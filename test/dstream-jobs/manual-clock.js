@@ -5,7 +5,7 @@
 import { createInterface } from 'node:readline';
 import { setImmediate } from 'node:timers/promises';
 import { ManualClock, StreamingContext } from 'millrace/dstream';
-import { systemClock } from '../../dist/src/runtime/clock.js';
+import { systemClock } from '../../dist/src/runtime/base/clock.js';
 
 const clock = new ManualClock(Number(process.env.CLOCK_START));
 Object.setPrototypeOf(systemClock, clock);

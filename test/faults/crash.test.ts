@@ -56,7 +56,7 @@ test('a crash at any step, and in recovery, changes nothing', LONG, async () => 
   expect(rows.map(String)).toEqual(['1,2,3,3', '0,2,10,2', 'bot,eve', '4', 'logged,sent', '1']);
   expect(sinks[0]).toHaveLength(7);
   expect(sinks[1]).toEqual(['{"ad":1,"n":2}', '{"ad":3,"n":3}']);
-  for (const kind of [/^COMMIT/, /^DELETE/, /^COPY/, /^rename.*ledger/, /^rename.*joined/, /then/])
+  for (const kind of [/^COMMIT/, /^COPY/, /^rename.*ledger/, /^rename.*joined/, /then/])
     expect(steps).toContainEqual(expect.stringMatching(kind));
 });
 

@@ -45,7 +45,7 @@ export function offsetCases({ server, topic, admin }: Broker) {
     expect(await t.rows(lag)).toEqual([[0, 'records']]);
   });
 
-  test('a batch that fails moves no offset, and is read again', async () => {
+  test('a view that fails keeps its records, and the stream is read on', async () => {
     const [t, clicks] = [await rig({ durable: true }), await topic()];
     await clicks.send(numbered(1, 2));
     await t.sql(`CREATE STREAM s (n INTEGER) ${clicks.with("on_error = 'fail'")}; ${VIEW};
@@ -53,7 +53,8 @@ export function offsetCases({ server, topic, admin }: Broker) {
     await clicks.send(numbered(3, 6));
     expect((await t.failure('FLUSH')).code).toBe('job_failed');
     await t.restart();
-    expect(await groupOffsets('millrace-s', clicks.name)).toEqual([2]);
+    expect(await groupOffsets('millrace-s', clicks.name)).toEqual([6]);
+    expect(await t.rows(`SELECT backlog FROM sys.views WHERE name = 'picky'`)).toEqual([[4]]);
     expect(await t.rows(`DROP MATERIALIZED VIEW picky; FLUSH; ${ALL}`)).toEqual([
       [[1, 2, 3, 4, 5, 6]],
     ]);

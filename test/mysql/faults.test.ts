@@ -45,22 +45,23 @@ test('a restart in mid-batch shows in sys.sinks and sys.sources, and loses nothi
   ]);
 });
 
-test('during an outage the input is held back, instead of piling up', async () => {
+test('during an outage only what feeds the sink is held back', async () => {
   const [my, { sql, rows, clock }] = [await database(), await rig({ autoStart: true })];
-  await sql(`CREATE STREAM s (n BIGINT); CREATE SINK first FROM s ${my.to('t')}`);
+  await sql(
+    `CREATE STREAM s (n BIGINT); CREATE SINK first FROM s ${my.to('t', 'max_backlog = 1000')}`,
+  );
   await server.restart(async () => {
-    await sql('INSERT INTO s FROM range(1000000); FROM s LIMIT 0');
+    await sql('INSERT INTO s FROM range(1000); FROM s LIMIT 0');
     await eventually(() => rows('SELECT status, pending_rows FROM sys.sinks')).toEqual([
-      ['retrying', 1_000_000],
+      ['retrying', 1000],
     ]);
     await sql(`CREATE STREAM ticks WITH (connector = 'generator', kind = 'rate', rate = 1000);
       CREATE MATERIALIZED VIEW seen AS SELECT count(*) AS n FROM ticks`);
     await clock.advance(5000);
-    expect(await rows('FROM seen')).toEqual([[0]]);
+    expect(await rows('FROM seen')).toEqual([[5000]]);
     await expect(sql('INSERT INTO s VALUES (0)')).rejects.toMatchObject({ code: 'busy' });
     await sql('DROP SINK first');
-    await clock.advance(1000);
-    await eventually(() => rows('SELECT n > 0 FROM seen')).toEqual([[true]]);
+    expect(await rows('INSERT INTO s VALUES (0)')).toEqual([[1]]);
   });
 });
 

@@ -61,6 +61,9 @@ export class Premises {
   }
 }
 
+/** A build that is done this soon, in real time, is not cancelled: a `DROP` simply comes after it. */
+const GRACE_MS = 2000;
+
 /** The work of one statement. */
 export interface Build {
   readonly premises: Premises;
@@ -122,8 +125,17 @@ export class Builder {
     task: (build: Build) => Promise<T>,
   ): Promise<T> {
     const { store, catchUp, lifecycle } = this.#parts;
-    const { signal } = controller;
-    const owner: Owner = { role, end: (reason) => controller.abort(reason) };
+    const [{ signal }, started] = [controller, performance.now()];
+    const owner: Owner = {
+      role,
+      end: (reason) => controller.abort(reason),
+      async cancel(reason) {
+        const timer = setTimeout(() => owner.end(reason), started + GRACE_MS - performance.now());
+        await Promise.allSettled([work]);
+        clearTimeout(timer);
+        return signal.reason === reason;
+      },
+    };
     const views: ViewNode[] = [];
     const fill = async (view: ViewNode): Promise<string[]> => {
       view.owner = owner;
@@ -138,8 +150,9 @@ export class Builder {
       checkSignal(signal);
       return notices;
     };
+    const work = task({ premises, signal, views, fill });
     try {
-      return await task({ premises, signal, views, fill });
+      return await work;
     } catch (error) {
       checkSignal(signal);
       throw error;

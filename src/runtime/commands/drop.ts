@@ -6,7 +6,6 @@ import type { Drop } from '../../sql/statements/statement.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { CatalogObject } from '../catalog/objects.js';
 import type { Graph } from '../dataflow/graph.js';
-import type { ViewNode } from '../dataflow/nodes.js';
 import type { Call } from './call.js';
 import type { DefinitionParts } from './create.js';
 
@@ -51,14 +50,16 @@ function find(catalog: Catalog, { what, ifExists }: Drop, name: Name): CatalogOb
   throw new MillraceError('invalid_query', `"${found.name}" is a ${found.kind}`, { offset, hint });
 }
 
-/** Cancels the `CREATE` that is building a view of this name. Gives those views. */
-export function cancelBuilds(graph: Graph, { value }: Name, by: string): ViewNode[] {
-  const views = graph.views.filter(
+/** Cancels the `CREATE` that is building a view of this name, and says whether there was one. */
+export async function cancelBuild(graph: Graph, { value }: Name, by: string): Promise<boolean> {
+  const view = graph.views.find(
     ({ owner, object }) => owner?.role === 'build' && sameName(object.name, value),
   );
-  for (const { owner } of views)
-    owner?.end(new MillraceError('cancelled', `the building of "${value}" was cancelled by ${by}`));
-  return views;
+  const reason = new MillraceError(
+    'cancelled',
+    `the building of "${value}" was cancelled by ${by}`,
+  );
+  return (await view?.owner?.cancel?.(reason)) ?? false;
 }
 
 /** Gives notices. */
@@ -68,12 +69,11 @@ export async function drop(
   statement: Drop,
 ): Promise<string[]> {
   const isStanding = ['view', 'materialized view', 'sink'].includes(statement.what);
-  const cancelled = statement.names.filter(
-    (name) => isStanding && cancelBuilds(graph, name, 'DROP').length > 0,
-  );
-  const names = statement.names.filter(
-    (name) => !cancelled.includes(name) || catalog.find(name.value),
-  );
+  const names: Name[] = [];
+  for (const name of statement.names) {
+    const cancelled = isStanding && (await cancelBuild(graph, name, 'DROP'));
+    if (!cancelled || catalog.find(name.value)) names.push(name);
+  }
   const named = (): CatalogObject[] => {
     const objects = names.flatMap((name) => find(catalog, statement, name) ?? []);
     if (!statement.cascade)

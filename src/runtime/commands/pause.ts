@@ -14,7 +14,7 @@ import { restartIdleness } from '../dataflow/watermarks.js';
 import type { Endpoints } from '../io/endpoints.js';
 import { isPaused, withStream } from '../store/progress.js';
 import type { Store } from '../store/store.js';
-import { cancelBuilds } from './drop.js';
+import { cancelBuild } from './drop.js';
 
 export interface PauseParts {
   readonly store: Store;
@@ -81,7 +81,7 @@ export async function setPaused(
   paused: boolean,
 ): Promise<string[]> {
   const { store, catalog, graph, catchUp, endpoints } = parts;
-  if (paused && cancelBuilds(graph, name, 'PAUSE').length > 0 && !catalog.find(name.value))
+  if (paused && (await cancelBuild(graph, name, 'PAUSE')) && !catalog.find(name.value))
     return [`${name.value} was still being built, so its CREATE is cancelled`];
   const node = pausable(parts, name);
   const change = async (): Promise<boolean | undefined> => {

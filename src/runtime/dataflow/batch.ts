@@ -150,7 +150,7 @@ export class Batches {
     for (const view of new Set(
       changed.flatMap(({ object }) => graph.downstream(object.id, 'reads')),
     )) {
-      if (view.slow && !view.position && request.isInTheWay(view, 0))
+      if (view.slow && !view.position && request.isInTheWay(view, view.lastMs ?? 0))
         await positions.leave(view, {});
     }
   }

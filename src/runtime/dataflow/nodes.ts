@@ -91,6 +91,8 @@ export interface Owner {
   readonly role: 'build' | 'query';
   /** Told that the view has failed, or that it or something that it reads was dropped. */
   end(reason: MillraceError): void;
+  /** Gives a build a moment to finish, and then ends it. Says whether it had to. */
+  cancel?(reason: MillraceError): Promise<boolean>;
 }
 
 /** A materialized view, or the query of a sink. */

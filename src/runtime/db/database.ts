@@ -129,25 +129,18 @@ export class Connection {
     signal: AbortSignal,
     begin?: () => Promise<void>,
   ): Promise<Rows> {
-    const read = async (): Promise<Rows> => {
+    const read = async (): Promise<Rows | undefined> => {
       const result = await this.raw.stream(sql);
-      const names = result.deduplicatedColumnNames();
+      const [columns, names] = [columnsOf(result), result.deduplicatedColumnNames()];
       const rows: Row[] = [];
       for (let chunk; (chunk = await result.fetchChunk())?.rowCount; checkSignal(signal))
         rows.push(...rowsOf(chunk as DuckDBDataChunk, names, budget));
-      return { columns: columnsOf(result), rows };
+      // A stream that fails just ends. Its type tells that it did, and a plain run tells why.
+      return result.returnType === duckdb.ResultReturnType.INVALID ? undefined : { columns, rows };
     };
     const table = await this.transaction(async () => {
-      await this.run(
-        `SET current_transaction_invalidation_policy = 'ALL_ERRORS_INVALIDATE_TRANSACTION'`,
-      );
       await begin?.();
-      const streamed = await this.#guard(sql, read);
-      // A stream that fails just ends. Its transaction tells that it did, and a plain run why.
-      return this.run('SELECT 1').then(
-        () => streamed,
-        () => undefined,
-      );
+      return this.#guard(sql, read);
     }, 'READ ONLY');
     checkSignal(signal);
     if (table) return table;

@@ -82,7 +82,7 @@ class Flush {
     );
     await abandonable(
       Promise.all([
-        refresh.pull(new Map(tables), this.#needs),
+        tables?.length ? refresh.pull(() => new Map(tables), this.#needs) : undefined,
         ...(streams ?? []).map(([reader, end]) => runner.fetch(reader, end)),
       ]),
       signal,

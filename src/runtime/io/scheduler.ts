@@ -17,7 +17,7 @@ import type { Backpressure } from './backpressure.js';
 import type { BatchRunner } from './batch-runner.js';
 import type { Endpoints } from './endpoints.js';
 import type { SourceReader } from './source-reader.js';
-import type { TableRefresh } from './table-refresh.js';
+import type { ReadLimits, TableRefresh } from './table-refresh.js';
 
 /** How long a round waits for its readers, in real time. A slower one goes into a later batch. */
 const ROUND_MS = 250;
@@ -138,6 +138,12 @@ export class Scheduler {
     await store.lock.run(async () => undefined);
   }
 
+  /** The readers that may have input, and may be read. */
+  get #ready(): SourceReader[] {
+    const { endpoints, runner } = this.#parts;
+    return endpoints.readers.filter((one) => one.ready && !one.isBusy && runner.mayRead(one));
+  }
+
   async #untilQuiet(): Promise<void> {
     while (this.#running.size > 0) await Promise.all(this.#running);
     this.#quiet = undefined;
@@ -167,13 +173,7 @@ export class Scheduler {
     const now = store.clock.now();
     const interval = store.settings.triggerInterval;
     const hasWrites = graph.waitingWrites(store.progress) > 0;
-    const ready = readers.filter(
-      (reader) =>
-        reader.ready &&
-        !reader.isBusy &&
-        runner.mayRead(reader) &&
-        !(this.#isRefreshing && reader.node.kind === 'table'),
-    );
+    const ready = this.#ready.filter(({ node }) => !(this.#isRefreshing && node.kind === 'table'));
     if (!this.#round) {
       const isStaged = readers.some(
         ({ staged, paused, node }) => staged && !paused && node.kind === 'stream',
@@ -207,13 +207,13 @@ export class Scheduler {
       round.fetching++;
       this.#track(work, () => (round.fetching--, then?.()));
     };
-    const tables = readers.filter(({ node }) => node.kind === 'table');
-    if (tables.length > 0) {
+    if (readers.some(({ node }) => node.kind === 'table')) {
       this.#isRefreshing = true;
-      fetch(
-        refresh.pull(new Map(tables.map((one) => [one, undefined]))),
-        () => (this.#isRefreshing = false),
-      );
+      const tables = (): ReadLimits =>
+        new Map(
+          this.#ready.flatMap((one) => (one.node.kind === 'table' ? [[one, undefined]] : [])),
+        );
+      fetch(refresh.pull(tables), () => (this.#isRefreshing = false));
     }
     for (const reader of readers) if (reader.node.kind === 'stream') fetch(runner.fetch(reader));
     return round;

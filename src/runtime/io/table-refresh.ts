@@ -25,9 +25,12 @@ export class TableRefresh {
     this.#stepper = stepper;
   }
 
-  /** Takes one batch from each reader. They commit together, since they may show one moment of one database. */
-  async pull(pulls: ReadLimits, needs?: Needs): Promise<void> {
-    if (pulls.size > 0) await this.#turn.run(() => this.#pull(pulls, undefined, needs));
+  /**
+   * Takes one batch from each reader. They commit together, since they may show one moment of one
+   * database. For that reason too, they are chosen only at the moment when they are read.
+   */
+  pull(choose: () => ReadLimits, needs?: Needs): Promise<void> {
+    return this.#turn.run(() => this.#pull(choose(), undefined, needs));
   }
 
   /** Fills a new table, so that no stream row looks it up half read. */

@@ -99,8 +99,10 @@ export class Monitor {
   }
 
   get stalledMs(): number {
-    const { heldMs } = this.#parts.store.lock;
-    return heldMs >= STALL_MS ? Math.round(heldMs) : 0;
+    const { heldMs, contended } = this.#parts.store.lock;
+    // A script's long batch keeps only the script waiting.
+    const isInTheWay = contended || this.#parts.runner.state !== 'manual';
+    return isInTheWay && heldMs >= STALL_MS ? Math.round(heldMs) : 0;
   }
 
   /** Every stream, and the tables that have a connector. */
