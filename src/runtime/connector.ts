@@ -30,6 +30,8 @@ export interface Staging extends Observations {
   readonly timezone: string;
   /** About how many records to land at most, where the source can choose. */
   readonly limit?: number;
+  /** Nothing waits for the batch, so a source may pass `limit` where that saves work. */
+  readonly unhurried?: boolean;
   /** False if the stream has no watermark, so that a source may leave out `PART`. */
   readonly needsParts?: boolean;
 }

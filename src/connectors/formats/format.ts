@@ -11,7 +11,7 @@ import type { Framer } from './records.js';
 export const BULK_BYTES = 1024 * 1024;
 
 /** From this size on, text is landed in pieces, so that a bad record spoils only its own. */
-export const LARGE_BYTES = 16 * BULK_BYTES;
+export const LARGE_BYTES = 128 * BULK_BYTES;
 
 /** The bytes `[start, end)` of a file. Both ends lie between records. */
 export interface Extent {

@@ -87,7 +87,7 @@ function landLines(intake: Intake, piece: Extent, reading: Reading): Promise<boo
       if (copied < piece.end) return copyAfter([...paths, path]);
       return suited !== undefined && landStrictly(intake, suited, [...paths, path], 'body');
     });
-  return copyAfter([]);
+  return copyAfter([]).finally(() => runs.return(undefined));
 }
 
 export function foundIn({ notation: { first, decimal, wary } = {} }: Reading): FoundNotation {

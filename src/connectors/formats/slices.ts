@@ -16,11 +16,13 @@ import {
   type OpenFile,
   type Progress,
 } from './slice-part.js';
-import { SLACK } from './slice-size.js';
+import { SLACK, SLICE_BYTES } from './slice-size.js';
 
 const DEFAULT_LIMIT = 250_000;
 /** So much is landed at once, whatever the limit. */
 const SMALL_BYTES = BULK_BYTES / 4;
+/** The same while nothing waits. DuckDB reads a whole file in place, which is twice as fast as in parts. */
+const UNHURRIED_BYTES = 2 * SLICE_BYTES;
 /** A file stays open for so many slices after its last, since a read may be repeated. */
 const KEPT_SLICES = 2;
 
@@ -81,15 +83,18 @@ export class Slicer {
 
   async #land(inputs: readonly SlicedInput[], staging: Staging): Promise<Slice> {
     const limit = staging.limit ?? DEFAULT_LIMIT;
+    const small = staging.unhurried ? UNHURRIED_BYTES : SMALL_BYTES;
     const whole: OpenFile[] = [];
     let [finished, bytes, taken] = [0, 0, 0];
     for (const input of inputs) {
       if (input.end > input.start) {
-        if (whole.length > 0 && (input.cursor || (taken >= 1 && bytes > SMALL_BYTES))) break;
+        if (whole.length > 0 && (input.cursor || (taken >= 1 && bytes > small))) break;
         const file = await this.#open(input);
-        bytes += sizeOf(file.opened);
-        if (!input.cursor) taken += await shareOf(file, limit);
-        if (input.cursor || (taken > SLACK && bytes > SMALL_BYTES)) {
+        // Parquet is compressed within, and unpacks to several times its size.
+        bytes += sizeOf(file.opened) * (file.groups && staging.unhurried ? 4 : 1);
+        if (staging.unhurried && bytes <= small) taken = bytes / SLICE_BYTES;
+        else if (!input.cursor) taken += await shareOf(file, limit);
+        if (input.cursor || (taken > SLACK && bytes > small)) {
           if (whole.length > 0) break;
           const { cursor, ...decoded } = await landPart(
             file,

@@ -1,19 +1,33 @@
 /** Finds out which readings DuckDB may be trusted with, where only the bytes can tell. */
-import { LF, readBytes } from './bytes.js';
+import { open } from 'node:fs/promises';
+import { LF } from './bytes.js';
 import { BULK_BYTES, LARGE_BYTES, type Extent, type Reading } from './format.js';
 import { changedWhileRead } from './records.js';
 
 /** The extent in runs of whole lines. It stops early at a line of more than `BULK_BYTES`. */
 export async function* runsOf({ path, name, start, end }: Extent): AsyncGenerator<Buffer> {
-  const buffer = Buffer.allocUnsafe(Math.min(BULK_BYTES, Math.max(0, end - start)));
-  for (let at = start; at < end;) {
-    const stop = Math.min(end, at + BULK_BYTES);
-    const bytes = await readBytes(path, at, stop, buffer);
-    if (bytes.length < stop - at) throw changedWhileRead(name);
-    const lines = stop < end ? bytes.subarray(0, bytes.lastIndexOf(LF) + 1) : bytes;
-    if (lines.length === 0) return;
-    yield lines;
-    at += lines.length;
+  const size = Math.min(BULK_BYTES, Math.max(0, end - start));
+  const buffers = [Buffer.allocUnsafe(size), Buffer.allocUnsafe(size)];
+  const file = await open(path);
+  const readAt = async (at: number): Promise<Buffer> => {
+    const [buffer, length] = [buffers.reverse()[0] as Buffer, Math.min(size, end - at)];
+    const { bytesRead } = await file.read(buffer, 0, length, at);
+    if (bytesRead < length) throw changedWhileRead(name);
+    return buffer.subarray(0, length);
+  };
+  let next: Promise<Buffer> | undefined;
+  try {
+    for (let at = start; at < end;) {
+      const bytes = await (next ?? readAt(at));
+      const lines = at + bytes.length < end ? bytes.subarray(0, bytes.lastIndexOf(LF) + 1) : bytes;
+      if (lines.length === 0) return;
+      at += lines.length;
+      // The next run is read while the caller looks at this one, and may fail before it is asked for.
+      (next = readAt(at)).catch(() => undefined);
+      yield lines;
+    }
+  } finally {
+    await file.close();
   }
 }
 

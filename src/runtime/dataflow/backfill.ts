@@ -171,7 +171,7 @@ class Backfill {
   async #replay({ node, offsets, rows: expected }: Snapshot): Promise<string[]> {
     const { object, builder } = node as StreamNode;
     const shape = builder.shape(this.#parts.store.settings.get('timezone'));
-    const staging = { ...shape, db: this.#db, table: temporary('replay') };
+    const staging = { ...shape, db: this.#db, table: temporary('replay'), unhurried: true };
     const lost: string[] = [];
     let missing = expected;
     for await (const { rows } of this.#parts.replay(object, offsets as Offsets, staging, (text) =>

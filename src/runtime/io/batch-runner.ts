@@ -17,6 +17,7 @@ import { advanced } from './advanced-offsets.js';
 import type { Backpressure } from './backpressure.js';
 import type { Messages } from './connector-context.js';
 import type { Endpoints } from './endpoints.js';
+import type { Load } from './pace.js';
 import type { SourceReader } from './source-reader.js';
 import type { ReadLimits } from './table-refresh.js';
 
@@ -74,10 +75,10 @@ export class BatchRunner {
 
   /** Has a stream's reader stage the columns that the views need. Call it without the lock. */
   fetch(reader: SourceReader, end?: Offsets): Promise<void> {
-    const { backpressure } = this.#parts;
     const shape = (): StagingShape => ({
       ...this.#shapeOf(reader, reader.needsWholeRecords || this.#parts.batches.needsWholeRecords),
-      limit: reader.pace.limit(backpressure.loadOn(reader.node), end !== undefined),
+      limit: reader.pace.limit(this.#loadOn(reader), end !== undefined),
+      unhurried: reader.pace.isUnhurried(this.#loadOn(reader)),
       needsParts: (reader.node as StreamNode).object.eventTime !== undefined,
     });
     return reader.fetch(shape, end);
@@ -85,7 +86,7 @@ export class BatchRunner {
 
   /** Runs one batch, if there is anything to do. Call it with the lock. */
   async run(order: BatchOrder): Promise<void> {
-    const { batches, backpressure, messages } = this.#parts;
+    const { batches, messages } = this.#parts;
     if (this.state === 'stopped' && !order.program) throw closedError();
     if (this.obstacle) throw this.obstacle;
     const readers = this.#takeable(order.readers);
@@ -111,13 +112,15 @@ export class BatchRunner {
     }
     for (const reader of readers) {
       const { rows = 0, rejectedCount = 0 } = reader.staged?.batch ?? {};
-      reader.pace.record(
-        backpressure.loadOn(reader.node),
-        rows + rejectedCount,
-        performance.now() - started,
-      );
+      reader.pace.record(this.#loadOn(reader), rows + rejectedCount, performance.now() - started);
       reader.release(true);
     }
+  }
+
+  /** A script's own writes must not make the size of its batches depend on the machine's speed. */
+  #loadOn({ node }: SourceReader): Load {
+    const load = this.#parts.backpressure.loadOn(node);
+    return { ...load, shared: load.shared && this.state === 'started' };
   }
 
   #shapeOf({ node }: SourceReader, whole: boolean): StagingShape {

@@ -44,6 +44,11 @@ export class Pace {
     return Math.max(1, Math.floor(Math.min(size, allowed)));
   }
 
+  /** Whether no client, rate or backlog calls for small batches. */
+  isUnhurried({ shared, backlog }: Load): boolean {
+    return !shared && !this.#rate && backlog < 0.5;
+  }
+
   /** Takes note of a batch. Only one that was about as large as allowed can make the next larger. */
   record(load: Load, records: number, ms: number): void {
     if (this.#rate) this.#spent = this.#since(load) + records / this.#rate;
