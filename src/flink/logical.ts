@@ -44,7 +44,7 @@ export class ScriptCompiler extends Compiler {
           into.key.includes(at) ? { ...column, notNull: false } : column,
         )
       : object.columns;
-    const planning = new Planning(this, statement.emitOnClose);
+    const planning = new Planning(this, { emitOnClose: statement.emitOnClose });
     return { ...(await planQuery(planning, readQuery(prepared.tree), target, true)), planning };
   }
 }

@@ -5,6 +5,7 @@ import type { ColumnInfo } from '../sql/schema.js';
 import { factsOf } from './facts.js';
 import { columnsOf, exprsOf, inputsOf } from './graph.js';
 import type { Planned } from './index.js';
+import { nameOf } from './names.js';
 import { StateTable } from './operators/state-table.js';
 import { operatorFor } from './operators/index.js';
 import { list, names, stage } from './operators/operator.js';
@@ -15,6 +16,8 @@ import { sealedAmong, type TimeFact } from './time.js';
 
 export interface Node {
   readonly plan: Plan;
+  /** What its state is stored under. No other node of its circuit has it. */
+  readonly name: string;
   readonly operator: Operator;
   readonly inputs: readonly Node[];
   /** It is part of a looked-up table. */
@@ -44,10 +47,9 @@ export class Circuit {
   /** It gives rows the time of their batch. */
   readonly stampsRows: boolean;
   readonly #built = [new Map<Plan, Node>(), new Map<Plan, Node>()] as const;
-  readonly #tableName: (index: number) => string;
-  #tables = 0;
+  readonly #tableName: (name: string, label: string) => string;
 
-  constructor(planned: Planned, tableName: (index: number) => string) {
+  constructor(planned: Planned, tableName: (name: string, label: string) => string) {
     this.planned = planned;
     this.#tableName = tableName;
     this.root = this.#build(planned.plan, false);
@@ -117,13 +119,26 @@ export class Circuit {
       const inputs = inputsOf(plan).map((input, at) =>
         this.#build(input, whole || (looksUp && at > 0)),
       );
+      const twins = this.nodes.filter(
+        (other) => !other.whole && nameOf(other.plan) === nameOf(plan),
+      );
+      const name = nameOf(plan) + (twins.length > 0 ? `_${twins.length + 1}` : '');
       const state: Node['state'][number][] = [];
       const operator = operatorFor(plan, whole, (label, shape) => {
-        const stateTable = new StateTable(this.#tableName(this.#tables++), shape);
+        const stateTable = new StateTable(this.#tableName(name, label), shape);
         state.push({ label, stateTable });
         return stateTable;
       });
-      node = { plan, operator, inputs, whole, state, readers: 0, totals: { steps: 0, ms: 0 } };
+      node = {
+        plan,
+        name,
+        operator,
+        inputs,
+        whole,
+        state,
+        readers: 0,
+        totals: { steps: 0, ms: 0 },
+      };
       built.set(plan, node);
       this.nodes.push(node);
     }

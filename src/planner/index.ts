@@ -27,6 +27,8 @@ export interface Target extends ColumnInfo {
 
 export interface Planned {
   readonly plan: Plan;
+  /** Of the rules that made it. */
+  readonly version: number;
   /** The plan's column for each of the target's. */
   readonly output: readonly Column[];
   readonly facts: RelationFacts;
@@ -78,5 +80,11 @@ export async function planQuery(
     order.push({ ...item, expr: { ...(output[id] as Column), id } });
   }
   const positions = output.map(({ id }, position) => [id, position] as const);
-  return { plan, output, facts: renamed(factsOf(plan), positions), order };
+  return {
+    plan,
+    version: planning.version,
+    output,
+    facts: renamed(factsOf(plan), positions),
+    order,
+  };
 }

@@ -40,13 +40,29 @@ function typedRow(exprs: readonly Expr[]): string {
   return columns.length > 0 ? `(SELECT ${columns.join(', ')})` : '(SELECT 1)';
 }
 
+/**
+ * A stored query is planned by the rules of the version that it was created with, since its state
+ * follows the shape of its plan. A rule that changes the shape applies only from its own version on.
+ */
+export const PLAN_VERSION = 2;
+
+export interface PlanOptions {
+  /** The query has `EMIT ON WINDOW CLOSE`. */
+  readonly emitOnClose?: boolean;
+  readonly version?: number;
+}
+
 export class Planning {
   readonly services: Services;
-  /** Whether the query has `EMIT ON WINDOW CLOSE`. */
   readonly emitOnClose: boolean;
+  readonly version: number;
   #nextId = 0;
 
-  constructor(services: Services, emitOnClose = false) {
+  constructor(
+    services: Services,
+    { emitOnClose = false, version = PLAN_VERSION }: PlanOptions = {},
+  ) {
+    this.version = version;
     this.services = services;
     this.emitOnClose = emitOnClose;
   }

@@ -52,6 +52,7 @@ export function join(plan: Join, allocate: Allocate): Operator {
       global: !keyed && !single && ranges.length === 0,
     },
     follows,
+    ...(plan.asof && { version: 2, migrate: (batch) => storeLeastFirst(batch, rightRows) }),
     async step(batch, [fromLeft, fromRight]) {
       const side = async (stateTable: StateTable, input: Input): Promise<Side> => ({
         stateTable,
@@ -70,6 +71,16 @@ export function join(plan: Join, allocate: Allocate): Operator {
       return output && { ...output, net: true };
     },
   };
+}
+
+/**
+ * Of right rows that tie in an ASOF join, version 1 took the least, and version 2 takes the first.
+ * With the least stored first, the join takes back exactly the rows that it gave before.
+ */
+async function storeLeastFirst(batch: Batch, rows: StateTable): Promise<void> {
+  const sorted = await batch.stage(`FROM ${rows.as('s')} ORDER BY ALL`);
+  await rows.evict(batch, 'true');
+  if (sorted) await rows.insert(batch, sorted.from);
 }
 
 /** Queries for the output. The right side is brought up to date, and in a full join the left too. */

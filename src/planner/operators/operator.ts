@@ -3,6 +3,7 @@ import type { Column, Expr } from '../../sql/ast.js';
 import { columnName } from '../../sql/print.js';
 import type { Relation } from '../plan.js';
 import type { Watermarks, TimeFact } from '../time.js';
+import { StateTable } from './state-table.js';
 
 /** The way back from a row to the stream record that it came from. */
 export interface Trace {
@@ -78,12 +79,28 @@ export interface Bound {
   readonly global?: boolean;
 }
 
+/** The tables that an operator had in an earlier layout. */
+export interface EarlierState {
+  readonly version: number;
+  has(label: string): boolean;
+  /** One of those tables, to read. It throws if the table did not have columns of these types. */
+  table(label: string, columns: readonly Column[]): StateTable;
+}
+
 export interface Operator {
   readonly name: string;
   readonly detail: string;
   readonly bound?: Bound;
   /** The frontiers that it acts on. It is stepped when they move, even without input. */
   readonly follows?: readonly TimeFact[];
+  /** Of the layout of its tables. The default is 1, the layout that the node had in format 1. */
+  readonly version?: number;
+  /**
+   * Fills its tables from those of an earlier version. A table with the same label and types as
+   * before still has its rows, so a label must keep its meaning. The others start empty. From then
+   * on the operator must take back exactly the rows that the earlier one gave.
+   */
+  migrate?(batch: Batch, earlier: EarlierState): Promise<void>;
   /** Gives the changes of its output. It is called only if it may have work. */
   step(batch: Batch, inputs: readonly Input[]): Promise<Input>;
 }

@@ -37,6 +37,8 @@ export interface Definition extends Authorship {
   readonly columns?: readonly ColumnInfo[];
   /** Of a stream: its last columns, which `text` has too. */
   readonly added?: readonly Added[];
+  /** Of a stored view or sink: see `PLAN_VERSION`. */
+  readonly planVersion?: number;
   /** See `Defined`. */
   readonly storage?: number;
 }

@@ -10,12 +10,21 @@ import type { Transaction } from '../store/transaction.js';
 import type { Definition } from './definition.js';
 import type { CatalogObject, Defined } from './objects.js';
 
+/** How the state of one operator is stored. */
+export interface OperatorLayout {
+  readonly name: string;
+  readonly version: number;
+  /** By label, the types of each table's columns. */
+  readonly tables: Readonly<Record<string, string>>;
+}
+
 export interface Recorded extends Definition {
   readonly name: string;
   readonly columns: readonly ColumnInfo[];
   readonly functions: Readonly<Record<string, Signature>>;
-  /** Its tables and what each is for. State is read only by a plan that lays it out the same. */
-  readonly layout: readonly string[];
+  /** Format 1 has `layout` instead: a line for each state table, in the order of their numbers. */
+  readonly state?: readonly OperatorLayout[];
+  readonly layout?: readonly string[];
   /** Its place in the order of dependency, where that is not the place of its id. */
   readonly position?: number;
   /** The format of the folder when its tables were last written or migrated; 1 if absent. */
@@ -42,12 +51,13 @@ export async function saveRecord(
 
 export function recordOf(
   object: CatalogObject,
-  layout: readonly string[],
+  state: readonly OperatorLayout[],
   functions: Functions,
 ): Recorded {
   const { id, name, definition: text, columns, calls, storage, access, dialect } = object;
   return {
-    ...{ id, text, name, access, dialect, columns, storage, layout },
+    ...{ id, text, name, access, dialect, columns, storage, state },
+    planVersion: 'planned' in object ? object.planned.version : undefined,
     functions: Object.fromEntries(calls.map((call) => [call, functions.signatureOf(call)])),
     format: FORMAT,
     added: object.kind === 'stream' && object.added.length > 0 ? object.added : undefined,
@@ -60,6 +70,7 @@ export async function loadRecords(db: Connection): Promise<Map<number, Recorded>
     `FROM ${stored('objects')}`,
   );
   const all = rows.map(({ id, definition, detail }) => ({
+    planVersion: 1,
     ...(JSON.parse(detail) as Recorded),
     ...{ id, text: definition },
   }));

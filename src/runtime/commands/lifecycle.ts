@@ -2,7 +2,7 @@
 import { MillraceError } from '../../sql/errors.js';
 import type { CatalogObject } from '../catalog/objects.js';
 import { erase, recordOf, saveRecord } from '../catalog/records.js';
-import { layoutOf } from '../compile/circuit.js';
+import { stateLayoutOf } from '../compile/circuit.js';
 import { conceal, expose } from '../compile/expose.js';
 import type { Namespace } from '../compile/namespace.js';
 import type { CatchUp } from '../dataflow/catch-up.js';
@@ -40,7 +40,7 @@ export class Lifecycle {
 
   /** An object exists once this has committed. Until then its tables are orphans, which a start drops. */
   record(tx: Transaction, object: CatalogObject): Promise<void> {
-    return saveRecord(tx, recordOf(object, layoutOf(object), this.#parts.namespace.functions));
+    return saveRecord(tx, recordOf(object, stateLayoutOf(object), this.#parts.namespace.functions));
   }
 
   /**

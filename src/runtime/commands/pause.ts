@@ -9,7 +9,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import type { CatchUp } from '../dataflow/catch-up.js';
 import type { Graph } from '../dataflow/graph.js';
 import type { GraphNode, ViewNode } from '../dataflow/nodes.js';
-import type { Positions } from '../dataflow/positions.js';
+import { viewFailure, type Positions } from '../dataflow/positions.js';
 import { restartIdleness } from '../dataflow/watermarks.js';
 import type { Endpoints } from '../io/endpoints.js';
 import { isPaused, withStream } from '../store/progress.js';
@@ -84,6 +84,7 @@ export async function setPaused(
   if (paused && (await cancelBuild(graph, name, 'PAUSE')) && !catalog.find(name.value))
     return [`${name.value} was still being built, so its CREATE is cancelled`];
   const node = pausable(parts, name);
+  if (node.kind === 'view' && node.misfit) throw viewFailure(node);
   const change = async (): Promise<boolean | undefined> => {
     if (!graph.holds(node)) return undefined;
     const moved = node.kind === 'view' && (await setViewPaused(parts, node, paused));

@@ -1,11 +1,13 @@
 /** From a standing query's plan to its operators, whose state is in tables named by the object. */
-import { Circuit, positional } from '../../planner/circuit.js';
+import { Circuit, positional, type Node } from '../../planner/circuit.js';
 import { StateTable } from '../../planner/operators/state-table.js';
+import type { ColumnInfo } from '../../sql/schema.js';
 import type { CatalogObject, Standing, Table } from '../catalog/objects.js';
+import type { OperatorLayout } from '../catalog/records.js';
 import { tableOf } from '../store/names.js';
 
 export function circuitOf({ id, storage, planned }: Standing): Circuit {
-  return new Circuit(planned, (index) => tableOf(storage ?? id, index));
+  return new Circuit(planned, (name, label) => tableOf(storage ?? id, `${name}_${label}`));
 }
 
 /** The table of a materialized view's rows, or of a sink's if it keeps them. */
@@ -25,13 +27,21 @@ export function rowsTable({ id, storage }: Table | Standing): string {
   return tableOf(storage ?? id, 'rows');
 }
 
-/** An object's state tables and what each is for. State is read only by a plan with the same layout. */
-export function layoutOf(object: CatalogObject): string[] {
-  const nodes = 'planned' in object ? circuitOf(object).nodes : [];
-  return nodes.flatMap(({ operator, state }) =>
-    state.map(
-      ({ label, stateTable }) =>
-        `${operator.name} ${label}: ${stateTable.columns.map(({ type }) => type).join(', ')}`,
-    ),
+export function typesOf(columns: readonly ColumnInfo[]): string {
+  return columns.map(({ type }) => type).join(', ');
+}
+
+export function statefulNodes({ nodes }: Circuit): Node[] {
+  return nodes.filter(({ state }) => state.length > 0);
+}
+
+export function layoutOf({ name, operator, state }: Node): OperatorLayout {
+  const tables = state.map(
+    ({ label, stateTable }) => [label, typesOf(stateTable.columns)] as const,
   );
+  return { name, version: operator.version ?? 1, tables: Object.fromEntries(tables) };
+}
+
+export function stateLayoutOf(object: CatalogObject): OperatorLayout[] {
+  return 'planned' in object ? statefulNodes(circuitOf(object)).map(layoutOf) : [];
 }

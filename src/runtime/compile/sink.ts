@@ -11,7 +11,7 @@ import type { SinkObject, Table } from '../catalog/objects.js';
 import { DIFF, type SinkConnector, type SinkMode } from '../connector.js';
 import { Options } from '../options.js';
 import type { Scope } from './namespace.js';
-import { connectorFor, connectorUse, isStrict } from './options.js';
+import { connectorFor, connectorUse, isStrict, planOptions } from './options.js';
 import { Compiler } from './queries/compiler.js';
 
 const MODES = ['append', 'update', 'complete', 'changelog'] as const;
@@ -133,7 +133,7 @@ export async function compileSink(
     );
   }
   const target = into ? targetOf(into, described, statement.into as Name) : described;
-  const planned = await compiler.plan(prepared, target, statement.emitOnClose);
+  const planned = await compiler.plan(prepared, target, planOptions(statement, definition));
   const columns = target.map(({ name, type }) => ({ name, type }));
   const key = keyFor(options, planned) ?? [];
   const mode = connector ? modeFor(options, connector, planned, key.length > 0) : 'update';

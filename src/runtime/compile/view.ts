@@ -12,7 +12,7 @@ import { Options } from '../options.js';
 import { temporary } from '../store/names.js';
 import { tryOut } from './expose.js';
 import type { Scope } from './namespace.js';
-import { isStrict } from './options.js';
+import { isStrict, planOptions } from './options.js';
 import { Compiler, type Prepared } from './queries/compiler.js';
 
 async function columnsOf(
@@ -101,7 +101,7 @@ export async function compileMaterializedView(
   const compiler = new Compiler(scope, scope.db, definition.access);
   const prepared = await compiler.prepare(statement.query);
   const columns = await columnsOf(compiler, prepared, statement);
-  const planned = await compiler.plan(prepared, columns, statement.emitOnClose);
+  const planned = await compiler.plan(prepared, columns, planOptions(statement, definition));
 
   const retention = options.duration('retention');
   const closings =

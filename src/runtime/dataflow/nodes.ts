@@ -119,6 +119,8 @@ export class ViewNode {
   slow = false;
   /** It has failed, and is to be tried once more. */
   retrying = false;
+  /** Why its stored state cannot be used, if it cannot. It then stays failed until it is replaced. */
+  misfit: string | undefined;
   lastMs: number | undefined;
   totalMs = 0;
 

@@ -43,7 +43,8 @@ export function viewFailure({ position }: ViewNode): MillraceError | undefined {
 /** Gives failed views one more try, in case the cause has gone. */
 export function retryFailed(views: readonly ViewNode[]): void {
   for (const view of views)
-    view.retrying = view.position?.status === 'failed' && !view.position.killedProcess;
+    view.retrying =
+      view.position?.status === 'failed' && !view.position.killedProcess && !view.misfit;
 }
 
 /** After changes that may correct the row on which a view failed. A try costs the whole backlog. */
@@ -162,6 +163,13 @@ export class Positions {
       }
     }
     retryFailed(this.#graph.views);
+    for (const view of this.#graph.views.filter(({ misfit }) => misfit)) {
+      const cause = new MillraceError(
+        'storage_error',
+        `its stored state does not fit its plan: ${view.misfit}`,
+      );
+      await this.fail(view, cause);
+    }
     for (const view of this.#graph.views) {
       const batch = (view.position?.batch ?? progress.batch) + 1;
       if (crashes.deaths(view.id, batch) < DEATHS || view.position?.killedProcess) continue;

@@ -43,6 +43,7 @@ import { CrashNote } from '../store/crash-note.js';
 import { limitOf } from '../store/memory.js';
 import { Store } from '../store/store.js';
 import { watchDisk } from './disk-watch.js';
+import { migrate } from './migrate.js';
 import { ProgramHost } from './programs/host.js';
 import { resumeObjects } from './resume.js';
 
@@ -238,7 +239,10 @@ function wire(
     },
     async resume() {
       for (const message of store.warnings) messages.warn(message);
-      await inScope(namespace, connectors, (scope) => resumeObjects(definitions, scope));
+      const records = await inScope(namespace, connectors, (scope) =>
+        resumeObjects(definitions, scope),
+      );
+      await migrate({ store, graph, stepper, messages }, records);
       await positions.restore(crashes);
       if (options.paused) await positions.pauseAll();
       const delivering = catalog.all('sink').filter(({ id }) => endpoints.of(id).writer);

@@ -3,26 +3,23 @@ import { MillraceError } from '../../sql/errors.js';
 import { eraseOrphans, loadRecords, type Recorded } from '../catalog/records.js';
 import type { DefinitionParts } from '../commands/create.js';
 import { compileStored } from '../compile/build.js';
-import { layoutOf } from '../compile/circuit.js';
 import type { Scope } from '../compile/namespace.js';
 import { presentAsOf } from '../compile/stream-columns.js';
 import { translate } from '../db/errors.js';
-import { migrate } from './migrate.js';
 
 async function resumeObject(
   { lifecycle, endpoints }: DefinitionParts,
   scope: Scope,
   recorded: Recorded,
 ): Promise<void> {
-  const { id, storage, columns, functions, layout } = recorded;
+  const { id, storage, columns, functions } = recorded;
   for (const [call, signature] of Object.entries(functions))
     scope.functions.declare(call, signature);
   await presentAsOf(scope, storage ?? id);
   const object = await compileStored(scope, recorded);
-  const fits =
-    JSON.stringify([layoutOf(object), object.columns]) === JSON.stringify([layout, columns]);
-  if (!fits && object.kind !== 'view') {
-    throw new MillraceError('storage_error', 'its stored state does not fit its plan', {
+  const isStored = object.kind === 'stream' || object.kind === 'table';
+  if (isStored && JSON.stringify(object.columns) !== JSON.stringify(columns)) {
+    throw new MillraceError('storage_error', 'its stored rows do not fit its columns', {
       hint: 'open the folder with the release that wrote it',
     });
   }
@@ -31,7 +28,8 @@ async function resumeObject(
   await lifecycle.activate(object, node, await endpoints.connect(node, false));
 }
 
-export async function resumeObjects(parts: DefinitionParts, scope: Scope): Promise<void> {
+/** Gives their records. */
+export async function resumeObjects(parts: DefinitionParts, scope: Scope): Promise<Recorded[]> {
   const { store } = scope;
   const records = await loadRecords(store.writer);
   await store.write((tx) => eraseOrphans(tx, records.values()));
@@ -45,5 +43,5 @@ export async function resumeObjects(parts: DefinitionParts, scope: Scope): Promi
     });
   }
   await presentAsOf(scope, Infinity);
-  await migrate(store, parts.graph, records.values());
+  return [...records.values()];
 }

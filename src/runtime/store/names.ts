@@ -16,9 +16,13 @@ export function stored(table: string): string {
   return `${STORE}.main.${table}`;
 }
 
-/** One of the tables that belong to an object. */
-export function tableOf(id: number, part: string | number): string {
-  return stored(`o${id}_${part}`);
+/** The name within the store of one of the tables that belong to an object. */
+export function tableName(id: number, part: string | number): string {
+  return `o${id}_${part}`;
+}
+
+export function tableOf(id: number, part: string): string {
+  return stored(tableName(id, part));
 }
 
 /** A table that only one connection sees. */

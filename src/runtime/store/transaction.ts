@@ -45,13 +45,13 @@ export class Transaction {
     return rows > 0 ? { from, rows, net: false } : undefined;
   }
 
-  /** Drops the tables of the objects whose ids pass `test`. */
-  async dropTables(test: (id: number) => boolean): Promise<void> {
+  /** Drops the tables of the objects whose ids pass `test`. It is also told each table's full name. */
+  async dropTables(test: (id: number, table: string) => boolean): Promise<void> {
     const tables = await this.ask<{ name: string }>(
       `SELECT table_name AS name FROM duckdb_tables() WHERE database_name = '${RESERVED}store'`,
     );
     const doomed = tables.filter(
-      ({ name }) => /^o\d+_/.test(name) && test(parseInt(name.slice(1))),
+      ({ name }) => /^o\d+_/.test(name) && test(parseInt(name.slice(1)), stored(name)),
     );
     if (doomed.length > 0)
       await this.run(doomed.map(({ name }) => `DROP TABLE ${stored(name)}`).join(';'));

@@ -3,7 +3,7 @@ import { positional } from '../../../planner/circuit.js';
 import { stageNet, unionAll, weighted } from '../../../planner/operators/operator.js';
 import { checkSignal } from '../../base/cancel.js';
 import type { CatalogObject, Standing } from '../../catalog/objects.js';
-import { erase, loadRecords, saveRecord, type Recorded } from '../../catalog/records.js';
+import { erase, loadRecords, saveRecord, tableIds, type Recorded } from '../../catalog/records.js';
 import { rowsTable } from '../../compile/circuit.js';
 import { conceal, expose } from '../../compile/expose.js';
 import type { CatchUp } from '../../dataflow/catch-up.js';
@@ -61,7 +61,7 @@ async function stageDifference(
 }
 
 async function record(
-  { graph, lifecycle, namespace }: ReplaceParts,
+  { lifecycle, namespace }: ReplaceParts,
   tx: Transaction,
   all: readonly Placed[],
   kept: readonly CatalogObject[],
@@ -74,12 +74,14 @@ async function record(
     tx,
     all.flatMap(({ handover }) => handover?.twin?.object ?? []),
   );
-  for (const { old, object, view } of all) {
+  for (const { old, object, node, view } of all) {
     await lifecycle.record(tx, object);
     if (object.id !== old.id) continue;
-    const spent = [...graph.nodeOf(old as Standing).stateTables, view?.outbox, view?.log];
-    for (const table of spent.flatMap((one) => one?.table ?? []))
-      await tx.run(`DROP TABLE ${table}`);
+    const lasting = [node?.outbox?.table, node?.log?.table];
+    const spent = [view?.outbox?.table, view?.log?.table];
+    await tx.dropTables((id, table) =>
+      tableIds(old).includes(id) ? !lasting.includes(table) : spent.includes(table),
+    );
     await savePosition(tx, old.id);
   }
   // The new view may read newer objects, and its dependants must come after it.

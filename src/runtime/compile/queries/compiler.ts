@@ -6,6 +6,7 @@ import {
   type FunctionInfo,
   type Macro,
   type NamedQuery,
+  type PlanOptions,
   type Services,
 } from '../../../planner/planning.js';
 import { expandWindows, withSessionKeys } from '../../../planner/windows/expand.js';
@@ -134,11 +135,11 @@ export class Compiler implements Services {
   async plan(
     prepared: Prepared,
     target: readonly Target[],
-    emitOnClose: boolean,
+    options: PlanOptions,
   ): Promise<Planned> {
     refuseUnstorable(target);
     const query = readQuery(await this.#parse(prepared.source));
-    return planQuery(new Planning(this, emitOnClose), query, target);
+    return planQuery(new Planning(this, options), query, target);
   }
 
   /** Parses text that is not part of the running statement, so that no error points into it. */

@@ -219,7 +219,9 @@ export class Monitor {
       })),
       sinks: this.sinkStatuses(),
       views: viewStatuses(store, graph).flatMap((view) => {
-        const stateRows = view.batch === null ? 0 : rowsOf.get(view.name);
+        const stateRows =
+          rowsOf.get(view.name) ??
+          (view.batch === null || view.status === 'failed' ? 0 : undefined);
         return stateRows === undefined ? [] : { ...view, stateRows };
       }),
     };
