@@ -13,6 +13,7 @@ const BENCHMARKS = new Map<string, () => Promise<Benchmark>>([
   ['fan-out', async () => (await import('./fan-out/index.js')).benchmark],
   ['files', async () => (await import('./files/index.js')).benchmark],
   ['graph', async () => (await import('./graph/index.js')).benchmark],
+  ['growth', async () => (await import('./growth/index.js')).benchmark],
   ['isolation', async () => (await import('./isolation/index.js')).benchmark],
   ['kafka', async () => (await import('./kafka/index.js')).benchmark],
   ['latency', async () => (await import('./latency/index.js')).benchmark],

@@ -1,0 +1,4 @@
+/** `ASOF` joins. */
+import type { Shape } from '../shape.js';
+
+export const ASOF: readonly Shape[] = [];

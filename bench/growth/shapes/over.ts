@@ -1,0 +1,4 @@
+/** `OVER`. */
+import type { Shape } from '../shape.js';
+
+export const OVER: readonly Shape[] = [];
