@@ -26,8 +26,14 @@ export function explain(circuit: Circuit, measure?: (node: Node) => string): str
     const seen = labels.get(node);
     if (seen) return void lines.push(`${indent}${seen}`);
     if (node.readers > 1) labels.set(node, `#${labels.size + 1}`);
-    const { bound } = node.operator;
-    const notes = [bound && boundText(bound), measure?.(node)].filter(Boolean).map((n) => `[${n}]`);
+    const { bound, reruns } = node.operator;
+    const notes = [
+      bound && boundText(bound),
+      reruns && `a change reruns ${reruns}`,
+      measure?.(node),
+    ]
+      .filter(Boolean)
+      .map((n) => `[${n}]`);
     lines.push(indent + [labels.get(node), titleOf(node), ...notes].filter(Boolean).join(' '));
     for (const input of node.inputs) visit(input, depth + 1);
   };

@@ -3,6 +3,7 @@ import type { Column } from '../sql/ast.js';
 import { isColumn, usesClock } from '../sql/expressions.js';
 import { columnsOf, has, perNode } from './graph.js';
 import { joinFacts } from './join-facts.js';
+import { overFacts } from './over-facts.js';
 import type { Item, Plan, Session, TopN, Union, Window } from './plan.js';
 import {
   earliest,
@@ -13,7 +14,6 @@ import {
   type TimeFact,
   type Times,
 } from './time.js';
-
 import { longestMicros } from './windows/spec.js';
 import { firstOpenStart } from './windows/sql.js';
 
@@ -76,7 +76,7 @@ export function closerOf(plan: Window | Session): TimeFact | undefined {
   return fact?.strength === 'weak' && !plan.mustClose ? undefined : fact;
 }
 
-const idsOf = (columns: readonly Column[]): number[] => columns.map(({ id }) => id);
+export const idsOf = (columns: readonly Column[]): number[] => columns.map(({ id }) => id);
 
 export const factsOf: (plan: Plan) => Facts = perNode((plan): Facts => {
   switch (plan.kind) {
@@ -125,19 +125,8 @@ export const factsOf: (plan: Plan) => Facts = perNode((plan): Facts => {
         keys: [idsOf(plan.keys)],
       };
     }
-    case 'over': {
-      const input = factsOf(plan.input);
-      const numbers = plan.calls.filter(({ expr }) => expr.name === 'row_number');
-      const keys = numbers.map(({ column }) => idsOf([...plan.partition, column]));
-      const times = revised(input.times, plan.partition);
-      return {
-        ...input,
-        appendOnly: false,
-        origin: 'derived',
-        keys: [...input.keys, ...keys],
-        times,
-      };
-    }
+    case 'over':
+      return overFacts(plan, factsOf(plan.input));
     case 'top':
       return ranked(plan);
     case 'join':

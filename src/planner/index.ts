@@ -10,8 +10,9 @@ import type { Plan } from './plan.js';
 import type { Planning } from './planning.js';
 import { refuseMovingValues, temporalFilter } from './rules/clock.js';
 import { distinctAggregates } from './rules/distinct-aggregates.js';
-import { emitOnClose } from './rules/emit-on-close.js';
+import { emitOnClose, neverCloses } from './rules/emit-on-close.js';
 import { joinKeys } from './rules/join-keys.js';
+import { sealInputs } from './rules/lateness.js';
 import { lookup } from './rules/lookup.js';
 import { mergeProjects } from './rules/merge-projects.js';
 import { prune, withoutIdleOver } from './rules/prune.js';
@@ -42,9 +43,15 @@ export function required(value: Expr, name: string): Expr {
   return e.operation('CASE', e.operation('IS NULL', value), failure, value);
 }
 
-async function optimize(planning: Planning, bound: Plan, portable: boolean): Promise<Plan> {
+async function optimize(
+  planning: Planning,
+  bound: Plan,
+  portable: boolean,
+  lateness = planning.lateness,
+): Promise<Plan> {
+  const sealed = lateness === undefined ? bound : await sealInputs(bound, lateness * 1000);
   // Pruning first lets a filter on a rank meet its OVER with nothing in between.
-  let plan = pushFilters(prune(planning, bound));
+  let plan = pushFilters(planning, prune(planning, sealed));
   plan = await transform(plan, topN);
   plan = await transform(plan, async (node) => lookup(planning, node));
   plan = await transform(plan, withoutIdleOver);
@@ -53,8 +60,11 @@ async function optimize(planning: Planning, bound: Plan, portable: boolean): Pro
     plan = await transform(plan, (node) => distinctAggregates(planning, node));
     plan = await transform(plan, (node) => joinKeys(planning, node));
   }
-  if (planning.emitOnClose) plan = emitOnClose(plan);
-  plan = await transform(prune(planning, plan), withoutIdleOver);
+  const gated = planning.emitOnClose ? emitOnClose(plan) : plan;
+  // Without windows that close, the clause means that no row may come behind the watermark.
+  if (!gated && lateness === undefined && !portable) return optimize(planning, bound, portable, 0);
+  if (!gated) throw neverCloses();
+  plan = await transform(prune(planning, gated), withoutIdleOver);
   return mergeProjects(await transform(plan, refuseMovingValues));
 }
 

@@ -49,19 +49,23 @@ export const PLAN_VERSION = 2;
 export interface PlanOptions {
   /** The query has `EMIT ON WINDOW CLOSE`. */
   readonly emitOnClose?: boolean;
+  /** The view's `allowed_lateness`, in milliseconds. */
+  readonly lateness?: number;
   readonly version?: number;
 }
 
 export class Planning {
   readonly services: Services;
   readonly emitOnClose: boolean;
+  readonly lateness: number | undefined;
   readonly version: number;
   #nextId = 0;
 
   constructor(
     services: Services,
-    { emitOnClose = false, version = PLAN_VERSION }: PlanOptions = {},
+    { emitOnClose = false, lateness, version = PLAN_VERSION }: PlanOptions = {},
   ) {
+    this.lateness = lateness;
     this.version = version;
     this.services = services;
     this.emitOnClose = emitOnClose;

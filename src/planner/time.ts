@@ -23,6 +23,8 @@ export interface TimeFact {
   readonly clock: boolean;
   /** How many microseconds the watermarks must pass a row's time for its windows to close. */
   readonly reach: number;
+  /** It goes back to `allowed_lateness`, so steps that are ordered by the time keep it sealed too. */
+  readonly byLateness?: true;
 }
 
 export type Times = ReadonlyMap<number, TimeFact>;
@@ -60,6 +62,7 @@ export function earliest(facts: readonly TimeFact[]): TimeFact {
     streams: [...new Set(facts.flatMap(({ streams }) => streams))],
     clock: facts.some(({ clock }) => clock),
     reach: Math.max(...facts.map(({ reach }) => reach)),
+    byLateness: facts.some(({ byLateness }) => byLateness) || undefined,
   };
 }
 

@@ -1,13 +1,11 @@
 /** Chooses the operator for a node. */
-import { factsOf } from '../facts.js';
 import type { Plan } from '../plan.js';
-import { accumulate } from './aggregate.js';
-import { firstSeen } from './distinct.js';
+import { aggregate } from './aggregate/index.js';
 import { gate } from './gate.js';
 import { join } from './join.js';
 import { lookup } from './lookup.js';
 import type { Operator } from './operator.js';
-import { anyAggregate, anyOver, recompute } from './recompute.js';
+import { over } from './over/index.js';
 import { session } from './session.js';
 import type { Allocate } from './state.js';
 import * as stateless from './stateless.js';
@@ -37,10 +35,9 @@ export function operatorFor(plan: Plan, whole: boolean, allocate: Allocate): Ope
     case 'join':
       return whole || plan.mode === 'lookup' ? lookup(plan) : join(plan, allocate);
     case 'aggregate':
-      if (factsOf(plan).appendOnly) return firstSeen(plan, allocate);
-      return accumulate(plan, allocate) ?? recompute(plan, anyAggregate(plan), allocate);
+      return aggregate(plan, allocate);
     case 'over':
-      return recompute(plan, anyOver(plan), allocate);
+      return over(plan, allocate);
     case 'top':
       return topN(plan, allocate);
     case 'window':

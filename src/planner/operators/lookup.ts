@@ -7,9 +7,8 @@
 import { factsOf } from '../facts.js';
 import { columnsOf } from '../graph.js';
 import type { Join } from '../plan.js';
-import { noRows } from './aggregate.js';
 import { describeJoin, JoinSql } from './join-sql.js';
-import { derived, list, riders, type Operator } from './operator.js';
+import { derived, list, noRows, riders, type Operator } from './operator.js';
 
 /** Its right input gives the table's contents. So does its left, in a join that is itself looked up. */
 export function lookup(join: Join): Operator {

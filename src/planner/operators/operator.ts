@@ -91,6 +91,8 @@ export interface Operator {
   readonly name: string;
   readonly detail: string;
   readonly bound?: Bound;
+  /** What a change makes it read again, where that grows with the history. `EXPLAIN` shows it. */
+  readonly reruns?: string;
   /** The frontiers that it acts on. It is stepped when they move, even without input. */
   readonly follows?: readonly TimeFact[];
   /** Of the layout of its tables. The default is 1, the layout that the node had in format 1. */
@@ -136,6 +138,12 @@ export function weighted(
   from: string,
 ): string {
   return `SELECT ${list(names(columns), `${weight} AS _w`)} FROM ${from}`;
+}
+
+/** No rows, in the shape of these columns. */
+export function noRows(columns: readonly Column[]): string {
+  const nulls = columns.map((column) => `CAST(NULL AS ${column.type}) AS ${columnName(column)}`);
+  return `(SELECT ${list(nulls)}, 1 AS _w, 0 AS _at WHERE false)`;
 }
 
 export function unionAll(queries: readonly (string | false | undefined)[]): string {

@@ -6,16 +6,15 @@
  * retraction exact even where a rerun would not be, as with ties and sums of floats.
  */
 import type { Call, Column } from '../../sql/ast.js';
-import { columnName, display, print } from '../../sql/print.js';
+import { columnName, print } from '../../sql/print.js';
 import { factsOf } from '../facts.js';
 import { columnsOf } from '../graph.js';
-import type { Aggregate, Item, Over, Plan } from '../plan.js';
-import { describeAggregate } from './aggregate.js';
+import type { Item, Plan } from '../plan.js';
 import { inArrivalOrder, withTiesBroken } from './arrival-order.js';
 import type { StateTable } from './state-table.js';
-import { list, names, settle, stageNet, unionAll, weighted } from './operator.js';
+import { settle, stageNet, unionAll, weighted } from './operator.js';
 import type { Batch, Operator, Staged } from './operator.js';
-import { Expiry, shapeOf, shown, type Allocate } from './state.js';
+import { Expiry, shapeOf, type Allocate } from './state.js';
 
 export interface Keyed {
   readonly name: string;
@@ -80,30 +79,9 @@ export function partitioned(call: Call, partition: readonly Column[]): Call {
   return call.over ? { ...call, over: { ...call.over, partition } } : call;
 }
 
-function computed(calls: readonly Item<Call>[], partition: readonly Column[]): string[] {
+export function computed(calls: readonly Item<Call>[], partition: readonly Column[]): string[] {
   return calls.map(
     ({ column, expr }) =>
       `CAST(${print(withTiesBroken(partitioned(expr, partition)))} AS ${column.type}) AS ${columnName(column)}`,
   );
-}
-
-export function anyAggregate(plan: Aggregate): Keyed {
-  const { keys, calls } = plan;
-  const by = keys.length > 0 ? `GROUP BY ${list(names(keys))}` : '';
-  return {
-    name: 'Aggregate',
-    detail: describeAggregate(plan),
-    keys,
-    query: (from) => `SELECT ${list(names(keys), computed(calls, []))} FROM ${from} ${by}`,
-  };
-}
-
-export function anyOver({ partition, calls }: Over): Keyed {
-  const by = partition.length > 0 ? ` by ${shown(partition)}` : '';
-  return {
-    name: 'Over',
-    detail: list(calls.map(({ expr }) => display(expr))) + by,
-    keys: partition,
-    query: (from) => `SELECT *, ${list(computed(calls, partition))} FROM ${from}`,
-  };
 }

@@ -18,10 +18,13 @@ function gated(plan: Plan): Plan | undefined {
   return closes ? { kind: 'gate', input: plan } : undefined;
 }
 
-export function emitOnClose(plan: Plan): Plan {
-  const result = gated(plan);
-  if (result) return result;
-  throw new MillraceError('invalid_query', 'EMIT ON WINDOW CLOSE needs windows that close', {
+/** Undefined if no step knows when its rows are final. */
+export function emitOnClose(plan: Plan): Plan | undefined {
+  return gated(plan);
+}
+
+export function neverCloses(): MillraceError {
+  return new MillraceError('invalid_query', 'EMIT ON WINDOW CLOSE needs windows that close', {
     hint: 'declare a WATERMARK on the stream, window on that column, and group or partition by window_start or window_end',
   });
 }

@@ -10,6 +10,7 @@ import type { Column, Expr } from '../../sql/ast.js';
 import { conjuncts, substitute, usesClock } from '../../sql/expressions.js';
 import * as g from '../graph.js';
 import type { Join, Plan } from '../plan.js';
+import { Planning } from '../planning.js';
 
 function partition(all: readonly Expr[], test: (expr: Expr) => boolean): [Expr[], Expr[]] {
   return [all.filter(test), all.filter((expr) => !test(expr))];
@@ -30,7 +31,7 @@ function withoutCrossProduct(join: Join, conditions: readonly Expr[]): Join | un
   return { ...join, left: { ...pair, right: third }, right: pair.right };
 }
 
-export function pushFilters(root: Plan): Plan {
+export function pushFilters(planning: Planning, root: Plan): Plan {
   const shared = g.sharedNodes(root);
   const alone: (plan: Plan) => Plan = g.perNode((plan) => into(plan, []));
   const push = (plan: Plan, conditions: readonly Expr[]): Plan =>

@@ -39,8 +39,12 @@ export async function connectorFor<R extends keyof Connector>(
 
 /** How to plan the query of a materialized view or a sink. */
 export function planOptions(
-  { emitOnClose }: CreateView | CreateSink,
+  { emitOnClose, options }: CreateView | CreateSink,
   { planVersion }: Definition,
 ): PlanOptions {
-  return { emitOnClose, version: planVersion };
+  return {
+    emitOnClose,
+    lateness: new Options(options).duration('allowed_lateness'),
+    version: planVersion,
+  };
 }

@@ -117,7 +117,7 @@ export async function compileSink(
   const connector = into ? undefined : await connectorFor(scope.connectors, options, 'sink');
   const known = connector ? ['connector', 'mode', 'key', ...connector.options] : [];
   options.allowOnly(
-    [...known, 'on_error', 'max_backlog'],
+    [...known, 'on_error', 'max_backlog', 'allowed_lateness'],
     into ? 'a sink into a table' : `a ${options.shown('connector')} sink`,
   );
 

@@ -97,7 +97,10 @@ export async function compileMaterializedView(
   definition: Definition,
 ): Promise<MaterializedView> {
   const options = new Options(statement.options);
-  options.allowOnly(['retention', 'on_error', 'max_backlog'], 'a materialized view');
+  options.allowOnly(
+    ['retention', 'on_error', 'max_backlog', 'allowed_lateness'],
+    'a materialized view',
+  );
   const compiler = new Compiler(scope, scope.db, definition.access);
   const prepared = await compiler.prepare(statement.query);
   const columns = await columnsOf(compiler, prepared, statement);

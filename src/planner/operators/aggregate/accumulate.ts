@@ -5,16 +5,16 @@
  * old and new row. State: a row a group, with its number of input rows. A group whose count
  * reaches zero goes, unless it is the only group of a query without `GROUP BY`.
  */
-import type { Column } from '../../sql/ast.js';
-import { columnName, display, print } from '../../sql/print.js';
-import { factsOf } from '../facts.js';
-import { columnsOf, has, readsAny } from '../graph.js';
-import type { Aggregate } from '../plan.js';
-import { accumulatorOf, rowCount } from './accumulators.js';
-import { numbered } from './arrival-order.js';
-import { list, names, unionAll, weighted } from './operator.js';
-import type { Batch, Changes, Operator, Staged } from './operator.js';
-import { Expiry, shown, type Allocate } from './state.js';
+import type { Column } from '../../../sql/ast.js';
+import { columnName, display, print } from '../../../sql/print.js';
+import { factsOf } from '../../facts.js';
+import { columnsOf, has, readsAny } from '../../graph.js';
+import type { Aggregate } from '../../plan.js';
+import { accumulatorOf, rowCount } from '../accumulators.js';
+import { numbered } from '../arrival-order.js';
+import { list, names, noRows, unionAll, weighted } from '../operator.js';
+import type { Batch, Changes, Operator, Staged } from '../operator.js';
+import { Expiry, shown, type Allocate } from '../state.js';
 
 export function describeAggregate({ keys, calls }: Aggregate): string {
   const parts = [
@@ -22,12 +22,6 @@ export function describeAggregate({ keys, calls }: Aggregate): string {
     keys.length > 0 && `by ${shown(keys)}`,
   ];
   return parts.filter(Boolean).join(' ');
-}
-
-/** No rows, in the shape of these columns. */
-export function noRows(columns: readonly Column[]): string {
-  const nulls = columns.map((column) => `CAST(NULL AS ${column.type}) AS ${columnName(column)}`);
-  return `(SELECT ${list(nulls)}, 1 AS _w, 0 AS _at WHERE false)`;
 }
 
 export function accumulate(plan: Aggregate, allocate: Allocate): Operator | undefined {

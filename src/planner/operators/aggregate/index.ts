@@ -1,0 +1,25 @@
+import { factsOf } from '../../facts.js';
+import type { Aggregate } from '../../plan.js';
+import { firstSeen } from '../distinct.js';
+import { list, names, type Operator } from '../operator.js';
+import { computed, recompute, type Keyed } from '../recompute.js';
+import type { Allocate } from '../state.js';
+import { accumulate, describeAggregate } from './accumulate.js';
+
+/** Chooses the operator for an aggregate. */
+
+function anyAggregate(plan: Aggregate): Keyed {
+  const { keys, calls } = plan;
+  const by = keys.length > 0 ? `GROUP BY ${list(names(keys))}` : '';
+  return {
+    name: 'Aggregate',
+    detail: describeAggregate(plan),
+    keys,
+    query: (from) => `SELECT ${list(names(keys), computed(calls, []))} FROM ${from} ${by}`,
+  };
+}
+
+export function aggregate(plan: Aggregate, allocate: Allocate): Operator {
+  if (factsOf(plan).appendOnly) return firstSeen(plan, allocate);
+  return accumulate(plan, allocate) ?? recompute(plan, anyAggregate(plan), allocate);
+}
