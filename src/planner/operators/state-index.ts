@@ -39,7 +39,7 @@ interface Demand {
   patience: number;
 }
 
-interface Survey {
+interface ColumnSurvey {
   readonly values: number;
   readonly within: number;
   readonly width: number;
@@ -166,7 +166,7 @@ export class StateIndex {
         'within': count(*) FILTER (s.${stored} BETWEEN l${at} AND h${at}),
         'width': ${type === 'VARCHAR' ? `coalesce(avg(strlen(s.${stored})), 0)` : 0}}`,
     );
-    const [row] = await runner.ask<{ surveys: Survey[] }>(`
+    const [row] = await runner.ask<{ surveys: ColumnSurvey[] }>(`
       SELECT [${list(measures)}] AS surveys
       FROM ${this.#table} AS s, (SELECT ${list(ranges)} FROM ${from} AS d)`);
     const surveys = row?.surveys ?? [];

@@ -9,6 +9,7 @@ import { hasParts } from '../../sql/types.js';
 import { has } from '../graph.js';
 import { StateIndex, type Lookup } from './state-index.js';
 import { agreeing, list, names, unionAll, type Batch, type Staged } from './operator.js';
+import { survey, type Survey } from './survey.js';
 
 /** What a state table asks of a batch. */
 export type Runner = Pick<Batch, 'run' | 'ask'>;
@@ -31,6 +32,11 @@ interface Match {
   readonly on: string;
   /** The one test in `on` that DuckDB can hand to the scan, if it is meant for an index. */
   readonly indexed?: Lookup;
+}
+
+/** The match's condition with further bounds, unless those would keep DuckDB from using an index. */
+function within({ on, indexed }: Match, bounds: readonly string[]): string {
+  return [on, ...(indexed ? [] : bounds)].join(' AND ');
 }
 
 export class StateTable {
@@ -77,7 +83,12 @@ export class StateTable {
   async touchedBy(runner: Runner, changes: Staged, keys: readonly Column[]): Promise<string> {
     const select = `SELECT ${list(names(this.columns, 's'))}, s.rowid AS _at FROM ${this.as('s')}`;
     if (keys.length === 0) return `(${select})`;
-    const matches = await this.#matches(runner, changes, keys);
+    const matches = await this.#matches(
+      runner,
+      changes,
+      keys,
+      await this.#survey(runner, changes, keys),
+    );
     return `(${unionAll(matches.map(({ from, on }) => `${select} SEMI JOIN ${from} AS d ON ${on}`))})`;
   }
 
@@ -112,16 +123,19 @@ export class StateTable {
     return rows;
   }
 
-  /** Applies changes that are net, or that at least add and remove each key only once. */
+  /** Applies changes that are net, or that add and remove each key only once. A key that is there must be removed to be added. */
   async apply(runner: Runner, changes: Staged | undefined): Promise<void> {
     if (!changes) return;
     const { key, appendOnly } = this.#shape;
-    if (appendOnly) await this.insert(runner, changes.from);
-    else if (key?.length && (await this.index.favoursDeletes(runner, changes.rows)))
-      await this.#replace(runner, changes, key);
-    else if (key) await this.#merge(runner, changes, key);
+    const seen = appendOnly
+      ? undefined
+      : await this.#survey(runner, changes, key ?? this.columns, this.columns);
+    if (appendOnly || seen?.removals === 0) await this.insert(runner, changes.from);
+    else if (seen && key?.length && (await this.index.favoursDeletes(runner, changes.rows)))
+      await this.#replace(runner, changes, key, seen);
+    else if (key) await this.#merge(runner, changes, key, seen);
     else {
-      await this.#remove(runner, changes);
+      await this.#remove(runner, changes, seen);
       await this.insert(runner, `${changes.from} WHERE _w > 0`);
     }
   }
@@ -137,11 +151,28 @@ export class StateTable {
     return { stored: this.stored(column), type: column.type, value: `d.${columnName(column)}` };
   }
 
+  /** Undefined while the table is small, since a scan of it then costs less than the question. */
+  async #survey(
+    runner: Runner,
+    changes: Staged,
+    keys: readonly Column[],
+    bounded?: readonly Column[],
+  ): Promise<Survey | undefined> {
+    if (await this.isSmall(runner)) return undefined;
+    return survey(
+      runner,
+      changes,
+      keys.filter(({ type }) => !hasParts(type)),
+      bounded,
+    );
+  }
+
   /** Divides the changes by how their rows are best found. Nulls in `keys` agree. */
   async #matches(
     runner: Runner,
     changes: Staged,
     keys: readonly Column[],
+    seen: Survey | undefined,
     name = columnName,
   ): Promise<Match[]> {
     const flat = keys.filter(({ type }) => !hasParts(type));
@@ -150,14 +181,8 @@ export class StateTable {
         .map((key) => `s.${name(key)} ${test(key) || `IS NOT DISTINCT FROM d.${columnName(key)}`}`)
         .join(' AND ') || 'true';
     const equal = (key: Column): string => `= d.${columnName(key)}`;
-    if (flat.length === 0 || (await this.isSmall(runner))) {
-      return [{ from: changes.from, on: agree(() => false) }];
-    }
-    const probes = flat.map((key) => `bool_or(${columnName(key)} IS NULL)`);
-    const [row] = await runner.ask<{ nulls: boolean[] }>(
-      `SELECT [${list(probes)}] AS nulls FROM ${changes.from}`,
-    );
-    const full = flat.filter((_, index) => row?.nulls[index] === false);
+    if (flat.length === 0 || !seen) return [{ from: changes.from, on: agree(() => false) }];
+    const { full } = seen;
     // An index on a column that is updated would turn each update into a delete and an insert.
     const own = this.#shape.key ?? [];
     const fixed = own.length > 0 && own.every((key) => has(keys, key)) ? own : flat;
@@ -176,12 +201,17 @@ export class StateTable {
   }
 
   /** Updates in place: deleted rows would stay in the file until their whole row group empties. */
-  async #merge(runner: Runner, changes: Staged, key: readonly Column[]): Promise<void> {
+  async #merge(
+    runner: Runner,
+    changes: Staged,
+    key: readonly Column[],
+    seen: Survey | undefined,
+  ): Promise<void> {
     const same = agreeing(key);
     const insert = `INSERT VALUES (${list(names(this.columns, 'd'))})`;
     const values = this.columns.filter((column) => !has(key, column));
     const updates = values.map((column) => `${this.stored(column)} = d.${columnName(column)}`);
-    for (const { from, on } of await this.#matches(runner, changes, key, this.stored)) {
+    for (const { from, on } of await this.#matches(runner, changes, key, seen, this.stored)) {
       const added = `FROM ${from} WHERE _w > 0`;
       await runner.run(`
         MERGE INTO ${this.table} AS s
@@ -206,20 +236,34 @@ export class StateTable {
    * For a few rows among many. DuckDB reckons an update by the whole vectors that it touches, so
    * scattered updates would bring on a checkpoint at each commit, which writes their columns anew.
    */
-  async #replace(runner: Runner, changes: Staged, key: readonly Column[]): Promise<void> {
-    for (const { from, on } of await this.#matches(runner, changes, key, this.stored)) {
-      const keys = `(SELECT DISTINCT ${list(names(key))} FROM ${from})`;
-      this.index.wrote(
-        await runner.run(`DELETE FROM ${this.table} AS s USING ${keys} AS d WHERE ${on}`),
-      );
-    }
+  async #replace(
+    runner: Runner,
+    changes: Staged,
+    key: readonly Column[],
+    seen: Survey,
+  ): Promise<void> {
+    const matches = await this.#matches(runner, changes, key, seen, this.stored);
+    const remove = async (bounds: readonly string[]): Promise<number> => {
+      let rows = 0;
+      for (const match of matches) {
+        const keys = `(SELECT ${list(names(key))} FROM ${match.from} WHERE _w < 0)`;
+        rows += await runner.run(
+          `DELETE FROM ${this.table} AS s USING ${keys} AS d WHERE ${within(match, bounds)}`,
+        );
+      }
+      this.index.wrote(rows);
+      return rows;
+    };
+    // A JavaScript function that is not pure can remove a row with other values than it was given.
+    if ((await remove(seen.bounds(this.stored))) < seen.removals) await remove([]);
     await this.insert(runner, `${changes.from} WHERE _w > 0`);
   }
 
   /** Of equal rows, the latest go first. */
-  async #remove(runner: Runner, changes: Staged): Promise<void> {
+  async #remove(runner: Runner, changes: Staged, seen: Survey | undefined): Promise<void> {
     const all = list(names(this.columns));
-    for (const { from, on, indexed } of await this.#matches(runner, changes, this.columns)) {
+    for (const match of await this.#matches(runner, changes, this.columns, seen)) {
+      const [{ from, indexed }, on] = [match, within(match, seen?.bounds(columnName) ?? [])];
       const doomed = `unnest(list(s.rowid ORDER BY s.rowid DESC)[:d._n])`;
       const groups = `FROM ${this.as('s')}
         JOIN (SELECT ${all}, count(*) AS _n FROM ${from} WHERE _w < 0 GROUP BY ALL) AS d ON ${on}
@@ -229,7 +273,7 @@ export class StateTable {
         indexed
           ? `DELETE FROM ${this.table} AS t USING (SELECT ${indexed.value} AS _key, ${doomed} AS _at ${groups}) AS x
              WHERE t.${indexed.stored} = x._key AND t.rowid IS NOT DISTINCT FROM x._at`
-          : `DELETE FROM ${this.table} WHERE rowid IN (SELECT ${doomed} ${groups})`,
+          : `DELETE FROM ${this.table} AS s WHERE ${[...(seen?.bounds(this.stored) ?? []), `rowid IN (SELECT ${doomed} ${groups})`].join(' AND ')}`,
       );
       this.index.wrote(rows);
     }
