@@ -1,6 +1,22 @@
 import { createHash } from 'node:crypto';
-import { open, readdir, readFile, stat } from 'node:fs/promises';
+import { cp, open, readdir, readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { brotliDecompressSync } from 'node:zlib';
+import { ROOT } from '../cli/process.js';
+import { dataFolder } from '../rig.js';
+
+export const FIXTURE = join(ROOT, 'test/fixtures/format-1');
+
+/** A data folder of format 1, with a store and perhaps a log from the fixtures. */
+export async function unpack(store = 'store.duckdb.br', log?: string): Promise<string> {
+  const dataDir = await dataFolder();
+  await cp(join(FIXTURE, 'format'), join(dataDir, 'format'));
+  const place = async (from: string, to: string) =>
+    writeFile(join(dataDir, to), brotliDecompressSync(await readFile(join(FIXTURE, from))));
+  await place(store, 'store.duckdb');
+  if (log) await place(log, 'store.duckdb.wal');
+  return dataDir;
+}
 
 /** Each entry's time of change and digest. Never use it on a folder that this process has open. */
 export async function contentsOf(folder: string): Promise<Record<string, string>> {

@@ -1,23 +1,11 @@
 import { cp, readdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { brotliDecompressSync } from 'node:zlib';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Engine } from '../../src/index.js';
 import { salvage } from '../../src/runtime/store/backup/restore.js';
 import { backUpFolder } from '../../src/runtime/store/backup/requests.js';
-import { ROOT } from '../cli/process.js';
 import { dataFolder, failureOf, rig } from '../rig.js';
-import { contentsOf, linesIn } from './folders.js';
-
-const FIXTURE = join(ROOT, 'test/fixtures/format-1');
-
-async function unpack(store = 'store.duckdb.br'): Promise<string> {
-  const dataDir = await dataFolder();
-  await cp(join(FIXTURE, 'format'), join(dataDir, 'format'));
-  const packed = await readFile(join(FIXTURE, store));
-  await writeFile(join(dataDir, 'store.duckdb'), brotliDecompressSync(packed));
-  return dataDir;
-}
+import { contentsOf, FIXTURE, linesIn, unpack } from './folders.js';
 
 test('a folder of format 1 opens, and every part of its job carries on', async () => {
   const root = await dataFolder();

@@ -47,6 +47,7 @@ test('indexed state gives the one-shot answer', async () => {
   const indexed = run.mock.calls.flatMap(([sql]) => /CREATE INDEX (\S+)/.exec(sql)?.[1] ?? []);
   run.mockRestore();
   expect(found.join('\n\n')).toBe('');
-  // One group table, two for the ranks, two sides and the keyed table; before and after the restart.
-  expect(indexed.filter((name, at) => indexed.indexOf(name) < at).length).toBeGreaterThanOrEqual(6);
+  // One group table, two for the ranks, two sides and the keyed table. A restart keeps them.
+  expect(new Set(indexed).size).toBeGreaterThanOrEqual(6);
+  expect(indexed.length - new Set(indexed).size).toBeLessThan(6);
 });

@@ -4,7 +4,7 @@
  * is made and dropped between transactions, and DuckDB scans where it finds none.
  */
 import { quoteName, quoteString } from '../../sql/quote.js';
-import { isDecimal, isInteger, isTimestamp } from '../../sql/schema.js';
+import { isDecimal, isInteger, isTimestamp, type ColumnInfo } from '../../sql/schema.js';
 import type { Runner } from './state-table.js';
 import { list } from './operator.js';
 
@@ -25,6 +25,10 @@ const BULK = 50;
 /** Sparse batches in a row before the first index. Each index that does not last multiplies it. */
 const PATIENCE = 3;
 const BYTES_A_ROW = 56;
+/** For a text whose length has not been measured. */
+const TEXT_BYTES = 24;
+
+const USE_INDEXES = `SET dynamic_or_filter_threshold = ${MOST_CHANGES}; SET index_scan_percentage = ${4 / SPARSE}`;
 
 /** The types whose equal values have equal bytes. */
 function isIndexable({ type }: Lookup): boolean {
@@ -133,12 +137,22 @@ export class StateIndex {
     for (const [column, width] of [...this.#wanted]) {
       this.#wanted.delete(column);
       if (this.bytes + this.#bytesOf(new Map([[column, width]])) > (await room())) continue;
-      await runner.run(`
-        SET dynamic_or_filter_threshold = ${MOST_CHANGES}; SET index_scan_percentage = ${4 / SPARSE};
+      await runner.run(`${USE_INDEXES};
         CREATE INDEX ${quoteName(this.#nameOf(column))} ON ${this.#table} (${column})`);
       this.#database ??= await this.#databaseOf(runner, column);
       if (this.#built.size === 0) this.#unreviewed = 0;
       this.#built.set(column, width);
+    }
+  }
+
+  /** At a start: goes on with those of the stored indexes that are its own, and takes them out of `names`. */
+  async adopt(runner: Runner, columns: readonly ColumnInfo[], names: Set<string>): Promise<void> {
+    for (const [at, { type }] of columns.entries()) {
+      if (!names.delete(this.#nameOf(`c${at}`))) continue;
+      await runner.run(USE_INDEXES);
+      this.#database ??= await this.#databaseOf(runner, `c${at}`);
+      this.#built.set(`c${at}`, BYTES_A_ROW + (type === 'VARCHAR' ? TEXT_BYTES : 0));
+      await this.#count(runner);
     }
   }
 

@@ -2,6 +2,7 @@ import { MillraceError } from '../../sql/errors.js';
 import { saveRecord, type Recorded } from '../catalog/records.js';
 import { layoutOf } from '../compile/circuit.js';
 import { Graph } from '../dataflow/graph.js';
+import { adoptIndexes } from '../dataflow/indexes.js';
 import { ViewNode, type GraphNode } from '../dataflow/nodes.js';
 import { Step, Stepper } from '../dataflow/step.js';
 import { translate } from '../db/errors.js';
@@ -115,6 +116,8 @@ function failed(name: string, cause: MillraceError): MillraceError {
 export async function migrate(parts: MigrationParts, records: readonly Recorded[]): Promise<void> {
   const migration = new Migration(parts);
   const old = records.filter((recorded) => migration.examine(recorded));
+  // DuckDB cannot rename a table that has an index.
+  await adoptIndexes(parts.store.writer, old.length > 0 ? undefined : parts.graph);
   if (old.length > 0) await migration.run(old);
   // After a crash just here, an earlier release refuses the migrated records instead.
   if (parts.store.folder !== undefined) await writeFormat(parts.store.folder);

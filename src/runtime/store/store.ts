@@ -1,6 +1,5 @@
 /** All that the engine keeps. `write` is the only way to change it. */
 import type { MillraceError } from '../../sql/errors.js';
-import { quoteName } from '../../sql/quote.js';
 import { systemClock, type Clock } from '../base/clock.js';
 import { Lock } from '../base/lock.js';
 import type { Connection, Database } from '../db/database.js';
@@ -171,13 +170,8 @@ export class Store {
     const tables = Object.entries(TABLES).map(
       ([name, columns]) => `CREATE TABLE IF NOT EXISTS ${stored(name)} (${columns})`,
     );
-    // Indexes follow the load of the moment, so none is carried over.
-    const indexes = await this.writer.rows<{ name: string }>(
-      'SELECT index_name AS name FROM duckdb_indexes()',
-    );
-    const drops = indexes.map(({ name }) => `DROP INDEX ${stored(quoteName(name))}`);
     this.#progress = await this.write(async (tx) => {
-      await tx.run([...tables, ...drops].join(';'));
+      await tx.run(tables.join(';'));
       await this.settings.load(tx);
       return loadProgress(tx);
     });
