@@ -1,4 +1,6 @@
 import { Engine } from '../../src/index.js';
+import { ViewFailure } from '../../src/runtime/db/errors.js';
+import { messageOf, MillraceError } from '../../src/sql/errors.js';
 import { followEngine, reportsTo } from '../activity.js';
 import type { Log, LogOptions } from '../log.js';
 import type { Source } from '../output/error.js';
@@ -30,12 +32,26 @@ export async function run(
   const { signal } = ending;
   if (stop.aborted) return DONE;
   stop.addEventListener('abort', () => ending.abort());
+  const reported = new Set<string>();
+  let isStreaming = false;
   // Only the first reason to end counts: what follows it is its own effect.
   const fail = (error: unknown, source?: Source): void => {
     if (signal.aborted) return;
-    log.failure(error, source);
+    if (!reported.has(messageOf(error))) log.failure(error, source);
     status = FAILED;
     ending.abort();
+  };
+
+  /** A failed view stops no other, but a job with no view left to run is over. */
+  const endIfAllStopped = async (): Promise<void> => {
+    const { views } = await engine.status();
+    if (engine.failure && views.every(({ error }) => error !== null)) fail(engine.failure);
+  };
+  const onFailure = (error: MillraceError): void => {
+    if (!(error instanceof ViewFailure)) return fail(error);
+    log.failure(error);
+    reported.add(error.message);
+    if (isStreaming) endIfAllStopped().catch(fail);
   };
 
   const engine = await Engine.open({
@@ -43,7 +59,7 @@ export async function run(
     memoryLimit: options.memoryLimit,
     baseDir: script.folder,
     autoStart: false,
-    onFailure: fail,
+    onFailure,
     ...reportsTo(log, others),
   });
   const selects = stdout;
@@ -55,6 +71,7 @@ export async function run(
       await log.withProgress(engine.flush({ signal }), engine).catch(fail);
     } else if (!signal.aborted) {
       engine.start();
+      isStreaming = true;
       await untilAborted(signal);
     }
   } finally {

@@ -128,3 +128,24 @@ describe('signals', () => {
     expect(await running.stop('SIGINT')).toMatchObject({ status: 0, stderr: '' });
   });
 });
+
+describe('a view that fails', () => {
+  const FAILING = `CREATE STREAM s (v VARCHAR);
+    CREATE MATERIALIZED VIEW total WITH (on_error = 'fail') AS SELECT sum(v::INT) FROM s; INSERT INTO s VALUES ('x');`;
+
+  test('lets the script go on, and is reported once', async () => {
+    const { status, stdout, stderr } = await runScript(
+      `${FAILING} CREATE MATERIALIZED VIEW calm AS SELECT count(*) + 40 FROM s; FROM calm`,
+    );
+    expect([status, stderr.match(/has stopped/g)?.length]).toEqual([1, 1]);
+    expect(stdout).toContain('41');
+  });
+
+  test('ends a job that has no other view, at each start', async () => {
+    const cwd = await tempFolder({ 'job.sql': FAILING });
+    for (let start = 0; start < 2; start++) {
+      const { status, stderr } = await millrace(['run', 'job.sql', '--data', 'data'], { cwd });
+      expect([status, stderr]).toEqual([1, expect.stringContaining('"total" has stopped')]);
+    }
+  });
+});

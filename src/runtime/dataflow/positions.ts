@@ -5,7 +5,7 @@
  */
 import { MillraceError } from '../../sql/errors.js';
 import { kindAndName } from '../catalog/objects.js';
-import { stopped } from '../db/errors.js';
+import { stopped, ViewFailure } from '../db/errors.js';
 import { ChangeLog, inRange } from '../store/change-log.js';
 import type { CrashNote } from '../store/crash-note.js';
 import { frontiersOf, loadPositions, savePosition, type Position } from '../store/positions.js';
@@ -37,7 +37,7 @@ function failureOf(
 /** Why the view has failed, if it has. */
 export function viewFailure({ position }: ViewNode): MillraceError | undefined {
   const error = position?.status === 'failed' ? position.error : undefined;
-  return error && new MillraceError('job_failed', error.message, { hint: error.hint });
+  return error && new ViewFailure('job_failed', error.message, { hint: error.hint });
 }
 
 /** Gives failed views one more try, in case the cause has gone. */
@@ -76,6 +76,8 @@ export async function logChanges(
 export class Positions {
   readonly #store: Store;
   readonly #graph: Graph;
+  /** The views whose failure has been told of since the start. */
+  readonly #reported = new WeakSet<ViewNode>();
   readonly #onFailure: (error: MillraceError) => void;
 
   constructor(store: Store, graph: Graph, onFailure: (error: MillraceError) => void) {
@@ -119,8 +121,12 @@ export class Positions {
     const [error, before] = [failureOf(this.#graph, view, cause), view.position?.error];
     await this.leave(view, { status: 'failed', error, ...more });
     if (view.owner) view.owner.end(cause);
-    else if (error?.message !== before?.message)
-      this.#onFailure(viewFailure(view) as MillraceError);
+    else if (error?.message !== before?.message || !this.#reported.has(view)) this.#report(view);
+  }
+
+  #report(view: ViewNode): void {
+    this.#reported.add(view);
+    this.#onFailure(viewFailure(view) as MillraceError);
   }
 
   /** Whether the view could be live, if it had had the last batch. */
@@ -172,6 +178,7 @@ export class Positions {
     }
     for (const view of this.#graph.views) {
       const batch = (view.position?.batch ?? progress.batch) + 1;
+      if (view.position?.killedProcess) this.#report(view);
       if (crashes.deaths(view.id, batch) < DEATHS || view.position?.killedProcess) continue;
       const cause = new MillraceError(
         'internal',

@@ -102,3 +102,6 @@ export async function located<T>(source: Fragment, work: (sql: string) => Promis
 export function stopped(what: string, cause: MillraceError, hint = cause.hint): MillraceError {
   return new MillraceError('job_failed', `${what} has stopped: ${cause.message}`, { hint, cause });
 }
+
+/** One view has stopped, and the rest of the job goes on. */
+export class ViewFailure extends MillraceError {}
