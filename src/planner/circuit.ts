@@ -6,23 +6,25 @@ import { factsOf } from './facts.js';
 import { columnsOf, exprsOf, inputsOf } from './graph.js';
 import type { Planned } from './index.js';
 import { nameOf } from './names.js';
-import { StateTable } from './operators/state-table.js';
+import { StateTable, type StateShape } from './operators/state-table.js';
 import { operatorFor } from './operators/index.js';
 import { list, names, stage } from './operators/operator.js';
 import type { Batch, Input, Operator } from './operators/operator.js';
 import { hasMoved } from './operators/state.js';
+import { StateTtl, type Forgotten } from './operators/ttl.js';
 import type { Plan, Relation } from './plan.js';
-import { sealedAmong, type TimeFact } from './time.js';
+import { CLOCK, sealedAmong, type TimeFact } from './time.js';
+import { regionsOf } from './ttl-regions.js';
 
 export interface Node {
   readonly plan: Plan;
   /** What its state is stored under. No other node of its circuit has it. */
   readonly name: string;
-  readonly operator: Operator;
+  operator: Operator;
   readonly inputs: readonly Node[];
   /** It is part of a looked-up table. */
   readonly whole: boolean;
-  readonly state: readonly { readonly label: string; readonly stateTable: StateTable }[];
+  readonly state: { readonly label: string; readonly stateTable: StateTable }[];
   readers: number;
   /** Since the engine opened. The time of a fused step counts for the one that runs it. */
   readonly totals: { steps: number; ms: number };
@@ -44,29 +46,36 @@ export class Circuit {
   /** The relations whose changes it reads, each with the positions of the columns that it needs. */
   readonly reads: { relation: Relation; positions: number[] }[];
   readonly followsClock: boolean;
-  /** It gives rows the time of their batch. */
+  /** It gives rows, or their keys, the time of their batch. */
   readonly stampsRows: boolean;
   readonly #built = [new Map<Plan, Node>(), new Map<Plan, Node>()] as const;
   readonly #tableName: (name: string, label: string) => string;
 
-  constructor(planned: Planned, tableName: (name: string, label: string) => string) {
+  readonly #ttls: readonly StateTtl[];
+
+  /** With `hasResult`, `forget` tells which rows of the result go with the forgotten keys. */
+  constructor(planned: Planned, tableName: (name: string, label: string) => string, hasResult = false) {
     this.planned = planned;
     this.#tableName = tableName;
     this.root = this.#build(planned.plan, false);
-    this.times = this.nodes.flatMap(({ plan, operator }) => [
+    const { ttl } = planned;
+    const allocate = this.#allocate.bind(this);
+    this.#ttls = ttl ? regionsOf(this.nodes).map((one) => new StateTtl(one, ttl, hasResult, allocate)) : [];
+    const followed = this.nodes.flatMap(({ plan, operator }) => [
       ...(operator.follows ?? []),
       ...sealedAmong(columnsOf(plan), factsOf(plan).times).map(({ fact }) => fact),
     ]);
+    this.times = ttl ? [...followed, CLOCK] : followed;
     this.stateTables = this.nodes.flatMap(({ state }) => state.map(({ stateTable }) => stateTable));
     this.reads = this.nodes.flatMap(({ plan, whole }) =>
       plan.kind === 'scan' && !whole
         ? [{ relation: plan.relation, positions: plan.fields.map(({ position }) => position) }]
         : [],
     );
-    this.stampsRows = this.nodes.some(
+    this.stampsRows = ttl !== undefined || this.nodes.some(
       ({ plan }) => plan.kind === 'project' && exprsOf(plan).some(usesClock),
     );
-    this.followsClock = this.nodes.some(({ operator }) =>
+    this.followsClock = ttl !== undefined || this.nodes.some(({ operator }) =>
       operator.follows?.some(({ clock }) => clock),
     );
   }
@@ -75,6 +84,13 @@ export class Circuit {
   isDue(batch: Batch): boolean {
     const fed = batch.initial || this.reads.some(({ relation }) => batch.changesOf(relation));
     return fed || hasMoved(batch, this.times);
+  }
+
+  /** Forgets the keys that have outlived the `state_ttl`. It comes before `step`. */
+  async forget(batch: Batch): Promise<Forgotten | undefined> {
+    let forgotten: Forgotten | undefined;
+    for (const ttl of this.#ttls) forgotten = (await ttl.expire(batch)) ?? forgotten;
+    return forgotten;
   }
 
   /** The result's changes, with its columns named by position. They may be a query not yet run. */
@@ -111,6 +127,12 @@ export class Circuit {
     return { from, net: changes.net || facts.appendOnly, ordered: changes.ordered };
   }
 
+  #allocate({ name, state }: Pick<Node, 'name' | 'state'>, label: string, shape: StateShape): StateTable {
+    const stateTable = new StateTable(this.#tableName(name, label), shape);
+    state.push({ label, stateTable });
+    return stateTable;
+  }
+
   #build(plan: Plan, whole: boolean): Node {
     const built = this.#built[whole ? 1 : 0];
     let node = built.get(plan);
@@ -123,12 +145,8 @@ export class Circuit {
         (other) => !other.whole && nameOf(other.plan) === nameOf(plan),
       );
       const name = nameOf(plan) + (twins.length > 0 ? `_${twins.length + 1}` : '');
-      const state: Node['state'][number][] = [];
-      const operator = operatorFor(plan, whole, (label, shape) => {
-        const stateTable = new StateTable(this.#tableName(name, label), shape);
-        state.push({ label, stateTable });
-        return stateTable;
-      });
+      const state: Node['state'] = [];
+      const operator = operatorFor(plan, whole, (label, shape) => this.#allocate({ name, state }, label, shape));
       node = {
         plan,
         name,

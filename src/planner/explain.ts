@@ -41,13 +41,18 @@ export function explain(circuit: Circuit, measure?: (node: Node) => string): str
   return lines;
 }
 
-/** A notice if some state grows for as long as the streams go on. */
-export function unboundedNotice(circuit: Circuit, name: string): string[] {
-  const growing = circuit.nodes.flatMap(({ operator: { name, bound } }) =>
+/** In words, each state that grows for as long as the streams go on. */
+export function growingState({ nodes }: Circuit): string[] {
+  const growing = nodes.flatMap(({ operator: { name, bound } }) =>
     bound?.unbounded ? [`${name} keeps ${bound.keeps}`] : [],
   );
-  if (growing.length === 0) return [];
-  return [
-    `the state of ${name} is unbounded: ${[...new Set(growing)].join(', and ')}; a window on a watermarked column, a time range or a now() filter would bound it`,
-  ];
+  return [...new Set(growing)];
+}
+
+export function keylessJoinNotices({ nodes }: Circuit, name: string): string[] {
+  const keyless = nodes.filter(({ plan, operator }) => plan.kind === 'join' && operator.bound?.global);
+  return [...new Set(keyless.map(titleOf))].map(
+    (title) =>
+      `a join in ${name} has no key (${title}), so each change meets every row of the other side; an equality between the sides would give it one`,
+  );
 }

@@ -8,7 +8,6 @@ import type { Item, Plan, Session, TopN, Union, Window } from './plan.js';
 import {
   earliest,
   expiring,
-  risesWith,
   shifted,
   timeOf,
   type TimeFact,
@@ -122,7 +121,7 @@ export const factsOf: (plan: Plan) => Facts = perNode((plan): Facts => {
         appendOnly,
         origin: 'derived',
         finite: input.finite || plan.keys.length === 0,
-        keys: [idsOf(plan.keys)],
+        keys: plan.repeats ? [] : [idsOf(plan.keys)],
       };
     }
     case 'over':
@@ -152,7 +151,7 @@ function projected(input: Facts, items: readonly Item[]): Facts {
     isColumn(expr) ? [[expr.id, column.id] as const] : [],
   );
   const times = items.flatMap(({ column, expr }) => {
-    const fact = risesWith(expr) && timeOf(expr, column.type, input.times);
+    const fact = timeOf(expr, column.type, input.times);
     return fact ? [[column.id, fact] as const] : [];
   });
   return { ...renamed(input, pairs), times: new Map(times) };
@@ -174,7 +173,7 @@ function united({ inputs, columns, sources }: Union): Facts {
   };
 }
 
-function ranked({ input: from, partition, call, limit, rank }: TopN): Facts {
+function ranked({ input: from, partition, call, limit, rank, repeats }: TopN): Facts {
   const input = factsOf(from);
   const numbered = call.name === 'row_number';
   const keys = [...input.keys];
@@ -183,12 +182,17 @@ function ranked({ input: from, partition, call, limit, rank }: TopN): Facts {
   // With nothing to order by, the rows that came first stay.
   const unordered = call.over?.order.every(({ expr }) => isColumn(expr) && has(partition, expr));
   const appendOnly = input.appendOnly && unordered === true;
+  // A row that may still come ranks behind all rows with a closed time, so those keep their places.
+  const earliestFirst = (call.over?.order.slice(0, 1) ?? []).flatMap(
+    ({ expr, descending, nullsFirst }) =>
+      isColumn(expr) && !descending && !nullsFirst && input.appendOnly && input.times.get(expr.id)?.byLateness ? [expr] : [],
+  );
   return {
     appendOnly,
     origin: 'derived',
     finite: input.finite || (numbered && partition.length === 0),
-    keys,
-    times: appendOnly ? input.times : revised(input.times, partition),
+    keys: repeats ? [] : keys,
+    times: appendOnly ? input.times : revised(input.times, [...partition, ...earliestFirst]),
   };
 }
 

@@ -12,11 +12,12 @@ import { refuseMovingValues, temporalFilter } from './rules/clock.js';
 import { distinctAggregates } from './rules/distinct-aggregates.js';
 import { emitOnClose, neverCloses } from './rules/emit-on-close.js';
 import { joinKeys } from './rules/join-keys.js';
-import { sealInputs } from './rules/lateness.js';
+import { sealedKeys, sealInputs } from './rules/lateness.js';
 import { lookup } from './rules/lookup.js';
 import { mergeProjects } from './rules/merge-projects.js';
 import { prune, withoutIdleOver } from './rules/prune.js';
 import { pushFilters } from './rules/push-filters.js';
+import { markRepeats } from './rules/repeats.js';
 import { timeRanges } from './rules/time-ranges.js';
 import { topN } from './rules/top-n.js';
 
@@ -30,6 +31,8 @@ export interface Planned {
   readonly plan: Plan;
   /** Of the rules that made it. */
   readonly version: number;
+  /** Its `state_ttl`, in milliseconds. */
+  readonly ttl?: number;
   /** The plan's column for each of the target's. */
   readonly output: readonly Column[];
   readonly facts: RelationFacts;
@@ -49,23 +52,27 @@ async function optimize(
   portable: boolean,
   lateness = planning.lateness,
 ): Promise<Plan> {
-  const sealed = lateness === undefined ? bound : await sealInputs(bound, lateness * 1000);
+  const sealed = lateness === undefined ? bound : await sealInputs(planning, bound, lateness * 1000);
   // Pruning first lets a filter on a rank meet its OVER with nothing in between.
   let plan = pushFilters(planning, prune(planning, sealed));
   plan = await transform(plan, topN);
   plan = await transform(plan, async (node) => lookup(planning, node));
   plan = await transform(plan, withoutIdleOver);
   plan = await transform(plan, async (node) => temporalFilter(node) ?? timeRanges(planning, node));
+  const written = plan;
   if (!portable) {
     plan = await transform(plan, (node) => distinctAggregates(planning, node));
     plan = await transform(plan, (node) => joinKeys(planning, node));
+    // A computed key, such as the date of a sealed time, is a column only now.
+    if (lateness !== undefined) plan = await transform(plan, (node) => sealedKeys(planning, node));
   }
   const gated = planning.emitOnClose ? emitOnClose(plan) : plan;
   // Without windows that close, the clause means that no row may come behind the watermark.
   if (!gated && lateness === undefined && !portable) return optimize(planning, bound, portable, 0);
   if (!gated) throw neverCloses();
   plan = await transform(prune(planning, gated), withoutIdleOver);
-  return mergeProjects(await transform(plan, refuseMovingValues));
+  plan = await mergeProjects(await transform(plan, refuseMovingValues));
+  return planning.ttl === undefined ? plan : markRepeats(plan, written);
 }
 
 /** A `portable` plan is for another engine, and lacks the rewrites that serve only our operators. */
@@ -93,6 +100,7 @@ export async function planQuery(
   return {
     plan,
     version: planning.version,
+    ttl: planning.ttl,
     output,
     facts: renamed(factsOf(plan), positions),
     order,

@@ -11,6 +11,11 @@ export interface Relation {
   readonly name: string;
   readonly columns: readonly ColumnInfo[];
   readonly facts: RelationFacts;
+  /**
+   * Of a view with a `state_ttl`: the keys of the rows that it holds at one time. Its readers keep
+   * the rows of forgotten keys beside those of keys that return, so `facts` has no keys.
+   */
+  readonly liveKeys?: RelationFacts['keys'];
 }
 
 /** A column and the expression that computes it. */
@@ -26,6 +31,11 @@ interface Unary {
 interface Placed {
   /** Index into the user's text, where that is known. */
   readonly offset?: number;
+}
+
+interface Deduplicating {
+  /** Under `state_ttl` it may give a key again, without taking the earlier row back. */
+  readonly repeats?: true;
 }
 
 export interface Scan extends Placed {
@@ -81,7 +91,7 @@ export interface Union {
 }
 
 /** Its calls, like those of `Over` and `TopN`, take only columns and constants. */
-export interface Aggregate extends Unary {
+export interface Aggregate extends Unary, Deduplicating {
   readonly kind: 'aggregate';
   readonly keys: readonly Column[];
   readonly calls: readonly Item<Call>[];
@@ -94,7 +104,7 @@ export interface Over extends Unary {
   readonly calls: readonly Item<Call>[];
 }
 
-export interface TopN extends Unary {
+export interface TopN extends Unary, Deduplicating {
   readonly kind: 'top';
   readonly partition: readonly Column[];
   readonly call: Call;

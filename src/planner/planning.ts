@@ -51,6 +51,8 @@ export interface PlanOptions {
   readonly emitOnClose?: boolean;
   /** The view's `allowed_lateness`, in milliseconds. */
   readonly lateness?: number;
+  /** Its `state_ttl`, in milliseconds. */
+  readonly ttl?: number;
   readonly version?: number;
 }
 
@@ -58,14 +60,16 @@ export class Planning {
   readonly services: Services;
   readonly emitOnClose: boolean;
   readonly lateness: number | undefined;
+  readonly ttl: number | undefined;
   readonly version: number;
   #nextId = 0;
 
   constructor(
     services: Services,
-    { emitOnClose = false, lateness, version = PLAN_VERSION }: PlanOptions = {},
+    { emitOnClose = false, lateness, ttl, version = PLAN_VERSION }: PlanOptions = {},
   ) {
     this.lateness = lateness;
+    this.ttl = ttl;
     this.version = version;
     this.services = services;
     this.emitOnClose = emitOnClose;

@@ -3,6 +3,7 @@ import type { Column, Expr } from '../sql/ast.js';
 import { children, isConstant, readings, usesClock } from '../sql/expressions.js';
 import { columnName, print } from '../sql/print.js';
 import { isTimestamp, TIMESTAMPTZ } from '../sql/schema.js';
+import { coarsenessOf, sortableText } from './rounding.js';
 
 /** The watermarks and the clock at one moment, as SQL. One that is not known yet is null. */
 export interface Watermarks {
@@ -25,6 +26,8 @@ export interface TimeFact {
   readonly reach: number;
   /** It goes back to `allowed_lateness`, so steps that are ordered by the time keep it sealed too. */
   readonly byLateness?: true;
+  /** The column holds the time as text that sorts. */
+  readonly isText?: true;
 }
 
 export type Times = ReadonlyMap<number, TimeFact>;
@@ -51,9 +54,26 @@ export function shifted(fact: TimeFact, micros: number): TimeFact {
   return { ...fact, frontier, reach: fact.reach + Math.max(0, -micros) };
 }
 
+/** The fact whose frontier passes a row that much later. */
+export function delayed(fact: TimeFact, micros: number): TimeFact {
+  return fact.byLateness ? behindWatermarks(fact, micros) : shifted(fact, -micros);
+}
+
+/** It moves the watermarks themselves, since the column may be a function of the time, such as its date. */
+export function behindWatermarks(fact: TimeFact, micros: number): TimeFact {
+  const frontier: TimeFact['frontier'] = (marks) =>
+    fact.frontier({
+      now: marks.now,
+      watermark: (stream) => plusMicros(marks.watermark(stream), -micros),
+    });
+  return { ...fact, frontier, reach: fact.reach + micros };
+}
+
 /** The fact that holds for rows from any of several inputs. */
-export function earliest(facts: readonly TimeFact[]): TimeFact {
-  const strengths = facts.map(({ strength }) => strength);
+export function earliest(all: readonly TimeFact[]): TimeFact {
+  // Text and times cannot be compared.
+  const facts = all.filter(({ isText }) => isText === all[0]?.isText);
+  const strengths = facts.length < all.length ? ['weak'] : facts.map(({ strength }) => strength);
   return {
     // Unlike `least`, this is null while any one is.
     frontier: (marks) =>
@@ -63,6 +83,7 @@ export function earliest(facts: readonly TimeFact[]): TimeFact {
     clock: facts.some(({ clock }) => clock),
     reach: Math.max(...facts.map(({ reach }) => reach)),
     byLateness: facts.some(({ byLateness }) => byLateness) || undefined,
+    isText: all[0]?.isText,
   };
 }
 
@@ -90,19 +111,26 @@ export function risesWith(expr: Expr): Expr | undefined {
   return operand && risesWith(operand);
 }
 
+/** More than any change of a zone's offset, in microseconds. */
+const ZONE_SLACK = 3 * 3600e6;
+
 /** The fact for a column of type `type` that is computed by `expr`. */
 export function timeOf(expr: Expr, type: string, times: Times): TimeFact | undefined {
-  const base = risesWith(expr);
+  const text = sortableText(expr);
+  const base = risesWith(text?.time ?? expr);
   const fact = base?.kind === 'column' ? times.get(base.id) : base && CLOCK;
   if (!fact || expr === base) return fact;
-  if (!isTimestamp(type) && type !== 'DATE') return undefined;
+  const isTime = text ? fact.byLateness : isTimestamp(type) || type === 'DATE';
+  if (!isTime || fact.isText) return undefined;
   // Wall-clock time goes back when summer time ends.
   const unzoned = base?.kind === 'column' && base.type === TIMESTAMPTZ && type !== TIMESTAMPTZ;
-  return {
-    ...fact,
-    strength: unzoned && fact.strength === 'sealed' ? 'watermark' : fact.strength,
-    frontier: (marks) => print(expr, { column: () => fact.frontier(marks), now: marks.now }),
-  };
+  const from = unzoned && fact.byLateness ? shifted(fact, -ZONE_SLACK) : fact;
+  const frontier: TimeFact['frontier'] = (marks) =>
+    print(expr, { column: () => from.frontier(marks), now: marks.now });
+  if (fact.byLateness)
+    return { ...from, frontier, reach: from.reach + coarsenessOf(expr), isText: text && true };
+  const strength = unzoned && fact.strength === 'sealed' ? 'watermark' : fact.strength;
+  return { ...fact, strength, frontier };
 }
 
 /** A column whose rows stop changing once its frontier has passed them. */
@@ -124,7 +152,11 @@ export function closedSql(
   marks: Watermarks,
   name = columnName,
 ): string {
-  const tests = closings.map(({ column, fact }) => `${name(column)} < ${fact.frontier(marks)}`);
+  const tests = closings.map(({ column, fact }) => {
+    const passed = `${name(column)} < ${fact.frontier(marks)}`;
+    // As text, a year of five digits sorts among those of four.
+    return fact.isText ? `(${passed} AND ${name(column)}[5] = '-')` : passed;
+  });
   return `(${tests.join(' OR ')})`;
 }
 

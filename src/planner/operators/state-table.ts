@@ -147,6 +147,21 @@ export class StateTable {
     return rows;
   }
 
+  /** Deletes one stored row for each of `rows`, all of weight -1, even where changes only add. */
+  async remove(runner: Runner, rows: Staged): Promise<void> {
+    await this.#remove(runner, rows, await this.#survey(runner, rows, this.columns, this.columns));
+  }
+
+  /** Deletes the rows that share `keys` with one of `rows`. */
+  async evictKeys(runner: Runner, rows: Staged, keys: readonly Column[]): Promise<number> {
+    const seen = await this.#survey(runner, rows, keys);
+    let count = 0;
+    for (const { from, on } of await this.#matches(runner, rows, keys, seen, this.stored))
+      count += await runner.run(`DELETE FROM ${this.table} AS s USING ${from} AS d WHERE ${on}`);
+    this.index.wrote(count);
+    return count;
+  }
+
   #lookup(column: Column): Lookup {
     return { stored: this.stored(column), type: column.type, value: `d.${columnName(column)}` };
   }

@@ -45,7 +45,8 @@ export class Expiry {
     const [closing] = this.closings;
     if (!closing) return { keeps, unbounded: !fixed && !this.#finite };
     const passing = closing.fact.streams.length > 0 ? 'the watermark' : 'the clock';
-    return { keeps, until: `${passing} closes the window`, unbounded: false };
+    const what = closing.fact.byLateness ? `passes ${closing.column.name}` : 'closes the window';
+    return { keeps, until: `${passing} ${what}`, unbounded: false };
   }
 
   async evict(batch: Batch, ...stateTables: StateTable[]): Promise<void> {

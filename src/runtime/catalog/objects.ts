@@ -88,6 +88,8 @@ interface StandingQuery extends Defined {
   readonly planned: Planned;
   /** Its own `max_backlog`, in place of the engine's. */
   readonly maxBacklog?: number;
+  /** For the `CREATE` that made it. */
+  readonly notices: readonly string[];
 }
 
 export interface MaterializedView extends StandingQuery, Relation {
@@ -110,8 +112,6 @@ export interface SinkObject extends StandingQuery {
   readonly delivers: boolean;
   /** Deliveries need the whole result, and not only the changes. */
   readonly keepsResult: boolean;
-  /** For the `CREATE` that made it. */
-  readonly notices: readonly string[];
 }
 
 export interface MacroObject extends Defined {

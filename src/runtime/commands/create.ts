@@ -1,5 +1,4 @@
 /** `CREATE`. The object is compiled, connected and filled without the lock, and then takes its name at one stroke. */
-import { unboundedNotice } from '../../planner/explain.js';
 import { MillraceError } from '../../sql/errors.js';
 import type { Fragment } from '../../sql/fragment.js';
 import { foldName } from '../../sql/quote.js';
@@ -127,10 +126,7 @@ async function define(
       notices.push(
         ...gone,
         ...(endpoint.notices ?? []),
-        ...(object.kind === 'sink' ? object.notices : []),
-      );
-      notices.push(
-        ...unboundedNotice(node.circuit, object.name),
+        ...node.object.notices,
         ...(standstill ? [standstill] : []),
       );
     } else if (node) await fillSource(parts, call, node, endpoint, query);

@@ -1,8 +1,6 @@
 /** The options that several kinds of object share. */
-import type { PlanOptions } from '../../planner/planning.js';
 import { didYouMean } from '../../sql/errors.js';
-import type { CreateSink, CreateView, OptionEntry } from '../../sql/statements/statement.js';
-import type { Definition } from '../catalog/definition.js';
+import type { OptionEntry } from '../../sql/statements/statement.js';
 import type { ConnectorUse } from '../catalog/objects.js';
 import type { Connector, Connectors } from '../connector.js';
 import { Options } from '../options.js';
@@ -35,16 +33,4 @@ export async function connectorFor<R extends keyof Connector>(
   const kinds = Object.keys(connector).map((one) => (one === 'source' ? 'stream' : one));
   const hint = `use it with ${kinds.map((kind) => `CREATE ${kind.toUpperCase()}`).join(' or ')}`;
   throw options.error('connector', `the ${name} connector cannot be a ${role}`, hint);
-}
-
-/** How to plan the query of a materialized view or a sink. */
-export function planOptions(
-  { emitOnClose, options }: CreateView | CreateSink,
-  { planVersion }: Definition,
-): PlanOptions {
-  return {
-    emitOnClose,
-    lateness: new Options(options).duration('allowed_lateness'),
-    version: planVersion,
-  };
 }

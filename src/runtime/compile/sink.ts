@@ -1,4 +1,6 @@
 /** Compiles a sink from its statement, and chooses its mode and key. */
+import { factsOf, renamed } from '../../planner/facts.js';
+import { nodesOf, transform } from '../../planner/graph.js';
 import type { Planned, Target } from '../../planner/index.js';
 import { MillraceError } from '../../sql/errors.js';
 import { sameName } from '../../sql/quote.js';
@@ -11,10 +13,24 @@ import type { SinkObject, Table } from '../catalog/objects.js';
 import { DIFF, type SinkConnector, type SinkMode } from '../connector.js';
 import { Options } from '../options.js';
 import type { Scope } from './namespace.js';
-import { connectorFor, connectorUse, isStrict, planOptions } from './options.js';
+import { connectorFor, connectorUse, isStrict } from './options.js';
 import { Compiler } from './queries/compiler.js';
+import { forgetfulInputs, planStanding, STANDING_OPTIONS } from './standing.js';
 
 const MODES = ['append', 'update', 'complete', 'changelog'] as const;
+
+/** A sink that only passes on the rows of a view with a `state_ttl` can upsert them by that view's key. */
+async function withLiveKeys(planned: Planned): Promise<Planned> {
+  const passesOn = nodesOf(planned.plan).every(({ kind }) => ['scan', 'filter', 'project'].includes(kind));
+  if (!passesOn) return planned;
+  const plan = await transform(planned.plan, (node) => {
+    if (node.kind !== 'scan' || !node.relation.liveKeys) return undefined;
+    const { relation } = node;
+    return { ...node, relation: { ...relation, facts: { ...relation.facts, keys: node.relation.liveKeys } } };
+  });
+  const positions = planned.output.map(({ id }, position) => [id, position] as const);
+  return { ...planned, facts: renamed(factsOf(plan), positions) };
+}
 
 function keyFor(options: Options, { output, facts }: Planned): readonly number[] | undefined {
   const given = options.string('key')?.split(',');
@@ -33,9 +49,10 @@ function keyFor(options: Options, { output, facts }: Planned): readonly number[]
 function modeFor(
   options: Options,
   connector: SinkConnector,
-  { facts }: Planned,
+  planned: Planned,
   keyed: boolean,
 ): SinkMode {
+  const { facts } = planned;
   const updates = connector.keyed && (keyed || !connector.modes.includes('changelog'));
   const usual =
     facts.appendOnly && connector.modes.includes('append')
@@ -56,6 +73,10 @@ function modeFor(
       "append mode would be wrong: this query's rows can change or leave",
       hint,
     );
+  }
+  if (mode === 'complete' && (planned.ttl || forgetfulInputs(planned).length > 0)) {
+    const message = 'complete mode would be wrong: under state_ttl, a key that returns would have two rows';
+    throw options.error(place, message, "use mode = 'update' or 'changelog'");
   }
   if (mode === 'update' && !keyed) {
     const hint = "select the columns that tell rows apart, or name them with key = 'a, b'";
@@ -117,7 +138,7 @@ export async function compileSink(
   const connector = into ? undefined : await connectorFor(scope.connectors, options, 'sink');
   const known = connector ? ['connector', 'mode', 'key', ...connector.options] : [];
   options.allowOnly(
-    [...known, 'on_error', 'max_backlog', 'allowed_lateness'],
+    [...known, ...STANDING_OPTIONS],
     into ? 'a sink into a table' : `a ${options.shown('connector')} sink`,
   );
 
@@ -133,7 +154,8 @@ export async function compileSink(
     );
   }
   const target = into ? targetOf(into, described, statement.into as Name) : described;
-  const planned = await compiler.plan(prepared, target, planOptions(statement, definition));
+  const standing = await planStanding(compiler, prepared, target, statement, definition);
+  const planned = await withLiveKeys(standing.planned);
   const columns = target.map(({ name, type }) => ({ name, type }));
   const key = keyFor(options, planned) ?? [];
   const mode = connector ? modeFor(options, connector, planned, key.length > 0) : 'update';
@@ -149,12 +171,16 @@ export async function compileSink(
   return {
     kind: 'sink',
     ...definedBy(definition, statement.name),
-    ...{ columns, planned, mode, delivers, key: targetKey, into: into?.id },
+    // A result that is kept has the rows of forgotten keys too.
+    planned: planned.ttl ? { ...planned, facts: { ...planned.facts, keys: [] } } : standing.planned,
+    ...{ columns, mode, delivers, key: targetKey, into: into?.id },
     connector: connectorUse(statement.options),
     keepsResult: delivers && (mode === 'complete' || shares),
     omitted: target.flatMap((column, at) => ('from' in column && column.from === -1 ? [at] : [])),
-    notices:
-      shares && own && !into ? [sharedKeyNotice(name, namesOf(targetKey), namesOf(own))] : [],
+    notices: [
+      ...(shares && own && !into ? [sharedKeyNotice(name, namesOf(targetKey), namesOf(own))] : []),
+      ...standing.notices,
+    ],
     uses: [...prepared.uses, ...(into ? [into.id] : [])],
     calls: prepared.calls,
     strict: isStrict(options),

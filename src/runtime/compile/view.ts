@@ -1,6 +1,6 @@
 /** Compiles a view or a materialized view from its statement. */
 import { positional } from '../../planner/circuit.js';
-import { sealedAmong, shifted } from '../../planner/time.js';
+import { delayed, sealedAmong } from '../../planner/time.js';
 import { MillraceError } from '../../sql/errors.js';
 import { sql } from '../../sql/fragment.js';
 import { quoteName, quoteString } from '../../sql/quote.js';
@@ -12,8 +12,9 @@ import { Options } from '../options.js';
 import { temporary } from '../store/names.js';
 import { tryOut } from './expose.js';
 import type { Scope } from './namespace.js';
-import { isStrict, planOptions } from './options.js';
+import { isStrict } from './options.js';
 import { Compiler, type Prepared } from './queries/compiler.js';
+import { forgetfulInputs, planStanding, STANDING_OPTIONS } from './standing.js';
 
 async function columnsOf(
   compiler: Compiler,
@@ -98,19 +99,19 @@ export async function compileMaterializedView(
 ): Promise<MaterializedView> {
   const options = new Options(statement.options);
   options.allowOnly(
-    ['retention', 'on_error', 'max_backlog', 'allowed_lateness'],
+    ['retention', ...STANDING_OPTIONS],
     'a materialized view',
   );
   const compiler = new Compiler(scope, scope.db, definition.access);
   const prepared = await compiler.prepare(statement.query);
   const columns = await columnsOf(compiler, prepared, statement);
-  const planned = await compiler.plan(prepared, columns, planOptions(statement, definition));
+  const { planned, notices } = await planStanding(compiler, prepared, columns, statement, definition);
 
   const retention = options.duration('retention');
   const closings =
     retention === undefined ? [] : sealedAmong(positional(planned.output), planned.facts.times);
   if (retention !== undefined && closings.length === 0) {
-    const hint = 'select window_start or window_end of a window on a watermarked column';
+    const hint = 'select window_start or window_end of a window on a watermarked column, or set allowed_lateness and select the time that the query groups by';
     throw options.error('retention', 'retention needs windows that close', hint);
   }
   return {
@@ -120,10 +121,14 @@ export async function compileMaterializedView(
     planned,
     uses: prepared.uses,
     calls: prepared.calls,
-    facts: planned.facts,
+    ...(planned.ttl
+      ? { facts: { ...planned.facts, keys: [] }, liveKeys: planned.facts.keys }
+      : { facts: planned.facts }),
+    notices: [...notices, ...forgetfulInputs(planned).map((input) =>
+      `${statement.name.value} keeps the rows that the state_ttl of ${input} takes out, beside those of a key that returns`)],
     expired: closings.map(({ column, fact }) => ({
       column,
-      fact: shifted(fact, -1000 * (retention ?? 0)),
+      fact: delayed(fact, 1000 * (retention ?? 0)),
     })),
     strict: isStrict(options),
     maxBacklog: options.integer('max_backlog', 1),

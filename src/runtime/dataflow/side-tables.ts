@@ -130,6 +130,7 @@ export class SideTables {
     columns: readonly Column[],
     time: Column,
     frontier: string,
+    patience: string,
   ): Promise<void> {
     const [view, source] = [owner.name, rows.trace?.stream ?? owner.name].map(quoteString);
     await this.#add(
@@ -143,7 +144,7 @@ export class SideTables {
       lateWarningAt.set(owner, this.#time);
       const count = rows.rows === 1 ? '1 late row was' : `${rows.rows} late rows were`;
       this.#reports.warn(
-        `${owner.name}: ${count} left out, see sys.late_rows; a longer watermark delay waits for such rows`,
+        `${owner.name}: ${count} left out, see sys.late_rows; a longer ${patience} waits for such rows`,
       );
     });
   }

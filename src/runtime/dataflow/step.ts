@@ -4,6 +4,7 @@ import {
   list,
   names,
   settle,
+  unionAll,
   weighted,
   type Batch,
   type Changes,
@@ -11,10 +12,11 @@ import {
   type Staged,
 } from '../../planner/operators/operator.js';
 import { hasMoved } from '../../planner/operators/state.js';
+import { limitsLateness } from '../../planner/rules/lateness.js';
 import { closedSql } from '../../planner/time.js';
 import type { ColumnInfo } from '../../sql/schema.js';
 import type { Catalog } from '../catalog/catalog.js';
-import type { Defined } from '../catalog/objects.js';
+import type { Defined, Standing } from '../catalog/objects.js';
 import type { Connection } from '../db/database.js';
 import { frontiersOf, type Frontiers } from '../store/positions.js';
 import type { Store } from '../store/store.js';
@@ -42,15 +44,21 @@ export interface StepSetting extends Reports {
   readonly catalog: Catalog;
 }
 
+/** What would make a query wait longer for late rows. */
+function patienceOf(owner: Defined | Standing): string {
+  const isLimited = 'planned' in owner && limitsLateness(owner.planned.plan);
+  return isLimited ? 'allowed_lateness' : 'watermark delay';
+}
+
 export class Step {
   readonly tx: Transaction;
   readonly mode: ErrorMode;
   readonly side: SideTables;
   /** By the id of the stream, table or view. */
   readonly changes = new Map<number, Input>();
-  /** The rows that retention took out of a view. Its subscribers are told; its readers are not. */
+  /** The rows that retention or `state_ttl` took out of a view. Its subscribers are told; its readers are not. */
   readonly expired = new Map<number, Staged | undefined>();
-  /** The ids of the views that lost rows to retention. */
+  /** The ids of the views that lost rows in that way. */
   readonly trimmed = new Set<number>();
   /** How many changes the views and sinks have made. */
   output = 0;
@@ -124,7 +132,7 @@ export class Step {
           exprs,
         ),
       late: (rows, columns, time, frontier) =>
-        side.setAsideLate(owner, rows, columns, time, frontier),
+        side.setAsideLate(owner, rows, columns, time, frontier, patienceOf(owner)),
     };
     return batch;
   }
@@ -139,6 +147,7 @@ export class Step {
     const started = performance.now();
     try {
       const batch = this.batchFor(view.object);
+      await this.#forget(view, batch);
       const changes = await view.circuit.step(batch);
       const storing = performance.now();
       this.changes.set(view.id, undefined);
@@ -180,25 +189,40 @@ export class Step {
     return position !== undefined || graph.listeners.has(id) || graph.readersOf(id).length > 0;
   }
 
+  /** Forgets the keys that have outlived the `state_ttl`, and takes their rows out of a view. */
+  async #forget(view: ViewNode, batch: Batch): Promise<void> {
+    const { object, result, circuit, id } = view;
+    const forgotten = await circuit.forget(batch);
+    if (!forgotten || !result || object.kind === 'sink') return;
+    if ('rows' in forgotten) {
+      await this.#tell(view, batch, async () => forgotten.rows.from);
+      await result.remove(batch, forgotten.rows);
+      this.trimmed.add(id);
+      return;
+    }
+    const { keys, columns } = forgotten;
+    await this.#tell(view, batch, () => result.touchedBy(batch, keys, columns));
+    if ((await result.evictKeys(batch, keys, columns)) > 0) this.trimmed.add(id);
+  }
+
   /** Takes out the rows that have outlived the view's retention. */
   async #expire(view: ViewNode, batch: Batch): Promise<void> {
     const { object, result, id } = view;
     const expired = object.kind === 'sink' ? [] : object.expired;
-    if (
-      !result ||
-      !hasMoved(
-        batch,
-        expired.map(({ fact }) => fact),
-      )
-    )
-      return;
+    const facts = expired.map(({ fact }) => fact);
+    if (!result || !hasMoved(batch, facts)) return;
     const overdue = closedSql(expired, batch.after);
-    if (view.position || this.#setting.graph.listeners.has(id))
-      this.expired.set(
-        id,
-        await batch.stage(weighted(result.columns, -1, `${result.table} WHERE ${overdue}`)),
-      );
+    await this.#tell(view, batch, async () => `${result.table} WHERE ${overdue}`);
     if ((await result.evict(batch, overdue)) > 0) this.trimmed.add(id);
+  }
+
+  /** Notes for the view's subscribers, if it may have any, that the rows of a `FROM` item leave. */
+  async #tell(view: ViewNode, batch: Batch, from: () => Promise<string>): Promise<void> {
+    const { id, object, position } = view;
+    if (!position && !this.#setting.graph.listeners.has(id)) return;
+    const earlier = this.expired.get(id);
+    const rows = weighted(positional(object.columns), -1, await from());
+    this.expired.set(id, await batch.stage(unionAll([rows, earlier && `FROM ${earlier.from}`])));
   }
 }
 

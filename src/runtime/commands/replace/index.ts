@@ -1,5 +1,4 @@
 /** `CREATE OR REPLACE` of a view or a materialized view, under all that depends on it. */
-import { unboundedNotice } from '../../../planner/explain.js';
 import type { Create } from '../../../sql/statements/statement.js';
 import type { MaterializedView, View } from '../../catalog/objects.js';
 import type { Build } from '../build.js';
@@ -33,6 +32,6 @@ export async function replaceView(
     .map(({ fresh }) => fresh.name);
   return [
     ...(rebuilt.length > 0 ? [`also rebuilt ${rebuilt.join(', ')}`] : []),
-    ...(first?.view ? unboundedNotice(first.view.circuit, first.fresh.name) : []),
+    ...(first?.view?.object.notices ?? []),
   ];
 }
