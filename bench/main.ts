@@ -9,6 +9,7 @@ import type { Benchmark, Report } from './benchmark.js';
 const BENCHMARKS = new Map<string, () => Promise<Benchmark>>([
   ['ad-clicks', async () => (await import('./ad-clicks/index.js')).benchmark],
   ['csv', async () => (await import('./csv/index.js')).benchmark],
+  ['days', async () => (await import('./days/index.js')).benchmark],
   ['dstream', async () => (await import('./dstream/index.js')).benchmark],
   ['fan-out', async () => (await import('./fan-out/index.js')).benchmark],
   ['files', async () => (await import('./files/index.js')).benchmark],

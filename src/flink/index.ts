@@ -17,6 +17,7 @@ import { declareLookup, declareSink, declareSource, prepareTargets } from './con
 import { Names, type Draft, type FlinkJob } from './job.js';
 import { ScriptCompiler } from './logical.js';
 import { QueryWriter } from './plan/index.js';
+import { refuseEndingState } from './plan/lateness.js';
 import { relationRows, type Relations, type Rows } from './plan/rows.js';
 import { committedOffsets } from './resume.js';
 import { isFed, Script } from './script.js';
@@ -45,7 +46,7 @@ class Translation implements Relations {
   readonly #offsets: ReadonlyMap<string, Offsets>;
   readonly #read = new Map<CatalogObject, Rows>();
   readonly #lookedUp = new Map<CatalogObject, string>();
-  /** Without windows or time-bounded joins, nothing needs Flink's time attributes. */
+  /** Without windows, time-bounded joins or `allowed_lateness`, nothing needs Flink's time attributes. */
   readonly #timed: boolean;
 
   constructor(script: Script, draft: Draft, offsets: ReadonlyMap<string, Offsets>) {
@@ -55,7 +56,7 @@ class Translation implements Relations {
     this.#timed = script.namespace.catalog
       .all('materialized view', 'sink')
       .flatMap(({ planned }) => nodesOf(planned.plan))
-      .some((node) => 'mustClose' in node || 'ranges' in node);
+      .some((node) => 'mustClose' in node || 'ranges' in node || node.kind === 'seal');
   }
 
   connectorOf(relation: Relation): string | undefined {
@@ -129,6 +130,7 @@ class Translation implements Relations {
   }
 
   async #writer(object: Standing): Promise<QueryWriter> {
+    refuseEndingState(object);
     const logical = await new ScriptCompiler(this.#script).logical(object);
     return new QueryWriter(this.#draft, this, object.name, logical);
   }

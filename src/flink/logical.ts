@@ -6,6 +6,7 @@ import { Planning, type NamedQuery } from '../planner/planning.js';
 import type { Standing } from '../runtime/catalog/objects.js';
 import { targetOf } from '../runtime/compile/sink.js';
 import { Compiler } from '../runtime/compile/queries/compiler.js';
+import { Options } from '../runtime/options.js';
 import { readQuery } from '../sql/duckdb/query.js';
 import type { CreateSink, CreateView } from '../sql/statements/statement.js';
 import type { Script } from './script.js';
@@ -44,7 +45,8 @@ export class ScriptCompiler extends Compiler {
           into.key.includes(at) ? { ...column, notNull: false } : column,
         )
       : object.columns;
-    const planning = new Planning(this, { emitOnClose: statement.emitOnClose });
+    const lateness = new Options(statement.options).duration('allowed_lateness');
+    const planning = new Planning(this, { emitOnClose: statement.emitOnClose, lateness });
     return { ...(await planQuery(planning, readQuery(prepared.tree), target, true)), planning };
   }
 }

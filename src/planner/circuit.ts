@@ -54,13 +54,19 @@ export class Circuit {
   readonly #ttls: readonly StateTtl[];
 
   /** With `hasResult`, `forget` tells which rows of the result go with the forgotten keys. */
-  constructor(planned: Planned, tableName: (name: string, label: string) => string, hasResult = false) {
+  constructor(
+    planned: Planned,
+    tableName: (name: string, label: string) => string,
+    hasResult = false,
+  ) {
     this.planned = planned;
     this.#tableName = tableName;
     this.root = this.#build(planned.plan, false);
     const { ttl } = planned;
     const allocate = this.#allocate.bind(this);
-    this.#ttls = ttl ? regionsOf(this.nodes).map((one) => new StateTtl(one, ttl, hasResult, allocate)) : [];
+    this.#ttls = ttl
+      ? regionsOf(this.nodes).map((one) => new StateTtl(one, ttl, hasResult, allocate))
+      : [];
     const followed = this.nodes.flatMap(({ plan, operator }) => [
       ...(operator.follows ?? []),
       ...sealedAmong(columnsOf(plan), factsOf(plan).times).map(({ fact }) => fact),
@@ -72,12 +78,12 @@ export class Circuit {
         ? [{ relation: plan.relation, positions: plan.fields.map(({ position }) => position) }]
         : [],
     );
-    this.stampsRows = ttl !== undefined || this.nodes.some(
-      ({ plan }) => plan.kind === 'project' && exprsOf(plan).some(usesClock),
-    );
-    this.followsClock = ttl !== undefined || this.nodes.some(({ operator }) =>
-      operator.follows?.some(({ clock }) => clock),
-    );
+    this.stampsRows =
+      ttl !== undefined ||
+      this.nodes.some(({ plan }) => plan.kind === 'project' && exprsOf(plan).some(usesClock));
+    this.followsClock =
+      ttl !== undefined ||
+      this.nodes.some(({ operator }) => operator.follows?.some(({ clock }) => clock));
   }
 
   /** Whether the batch has any work for it. */
@@ -127,7 +133,11 @@ export class Circuit {
     return { from, net: changes.net || facts.appendOnly, ordered: changes.ordered };
   }
 
-  #allocate({ name, state }: Pick<Node, 'name' | 'state'>, label: string, shape: StateShape): StateTable {
+  #allocate(
+    { name, state }: Pick<Node, 'name' | 'state'>,
+    label: string,
+    shape: StateShape,
+  ): StateTable {
     const stateTable = new StateTable(this.#tableName(name, label), shape);
     state.push({ label, stateTable });
     return stateTable;
@@ -146,7 +156,9 @@ export class Circuit {
       );
       const name = nameOf(plan) + (twins.length > 0 ? `_${twins.length + 1}` : '');
       const state: Node['state'] = [];
-      const operator = operatorFor(plan, whole, (label, shape) => this.#allocate({ name, state }, label, shape));
+      const operator = operatorFor(plan, whole, (label, shape) =>
+        this.#allocate({ name, state }, label, shape),
+      );
       node = {
         plan,
         name,

@@ -50,7 +50,9 @@ export function growingState({ nodes }: Circuit): string[] {
 }
 
 export function keylessJoinNotices({ nodes }: Circuit, name: string): string[] {
-  const keyless = nodes.filter(({ plan, operator }) => plan.kind === 'join' && operator.bound?.global);
+  const keyless = nodes.filter(
+    ({ plan, operator }) => plan.kind === 'join' && operator.bound?.global,
+  );
   return [...new Set(keyless.map(titleOf))].map(
     (title) =>
       `a join in ${name} has no key (${title}), so each change meets every row of the other side; an equality between the sides would give it one`,

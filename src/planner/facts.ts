@@ -5,14 +5,7 @@ import { columnsOf, has, perNode } from './graph.js';
 import { joinFacts } from './join-facts.js';
 import { overFacts } from './over-facts.js';
 import type { Item, Plan, Session, TopN, Union, Window } from './plan.js';
-import {
-  earliest,
-  expiring,
-  shifted,
-  timeOf,
-  type TimeFact,
-  type Times,
-} from './time.js';
+import { earliest, expiring, shifted, timeOf, type TimeFact, type Times } from './time.js';
 import { longestMicros } from './windows/spec.js';
 import { firstOpenStart } from './windows/sql.js';
 
@@ -185,7 +178,13 @@ function ranked({ input: from, partition, call, limit, rank, repeats }: TopN): F
   // A row that may still come ranks behind all rows with a closed time, so those keep their places.
   const earliestFirst = (call.over?.order.slice(0, 1) ?? []).flatMap(
     ({ expr, descending, nullsFirst }) =>
-      isColumn(expr) && !descending && !nullsFirst && input.appendOnly && input.times.get(expr.id)?.byLateness ? [expr] : [],
+      isColumn(expr) &&
+      !descending &&
+      !nullsFirst &&
+      input.appendOnly &&
+      input.times.get(expr.id)?.byLateness
+        ? [expr]
+        : [],
   );
   return {
     appendOnly,

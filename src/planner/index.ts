@@ -11,6 +11,7 @@ import type { Planning } from './planning.js';
 import { refuseMovingValues, temporalFilter } from './rules/clock.js';
 import { distinctAggregates } from './rules/distinct-aggregates.js';
 import { emitOnClose, neverCloses } from './rules/emit-on-close.js';
+import { keepIdentities } from './rules/identities.js';
 import { joinKeys } from './rules/join-keys.js';
 import { sealedKeys, sealInputs } from './rules/lateness.js';
 import { lookup } from './rules/lookup.js';
@@ -52,7 +53,8 @@ async function optimize(
   portable: boolean,
   lateness = planning.lateness,
 ): Promise<Plan> {
-  const sealed = lateness === undefined ? bound : await sealInputs(planning, bound, lateness * 1000);
+  const sealed =
+    lateness === undefined ? bound : await sealInputs(planning, bound, lateness * 1000);
   // Pruning first lets a filter on a rank meet its OVER with nothing in between.
   let plan = pushFilters(planning, prune(planning, sealed));
   plan = await transform(plan, topN);
@@ -72,7 +74,7 @@ async function optimize(
   if (!gated) throw neverCloses();
   plan = await transform(prune(planning, gated), withoutIdleOver);
   plan = await mergeProjects(await transform(plan, refuseMovingValues));
-  return planning.ttl === undefined ? plan : markRepeats(plan, written);
+  return planning.ttl === undefined ? plan : keepIdentities(planning, markRepeats(plan, written));
 }
 
 /** A `portable` plan is for another engine, and lacks the rewrites that serve only our operators. */

@@ -64,6 +64,8 @@ export interface Temporal extends Unary {
 export interface Project extends Unary {
   readonly kind: 'project';
   readonly items: readonly Item[];
+  /** Under `state_ttl`, changing rows enter here, and its input has what tells them apart. */
+  readonly remembers?: true;
 }
 
 /** Repeats each row for the elements of its lists, which are read side by side. */

@@ -27,6 +27,10 @@ export function forgetsAlone(plan: Plan): boolean {
   return (plan.kind === 'aggregate' || plan.kind === 'top') && plan.repeats === true;
 }
 
+export function remembers(plan: Plan): boolean {
+  return plan.kind === 'project' && plan.remembers === true;
+}
+
 /** The positions of the inputs whose rows can be forgotten. A table that is joined keeps its rows. */
 export function forgettable(plan: Plan): number[] {
   if (plan.kind !== 'join') return inputsOf(plan).map((_, at) => at);
@@ -45,7 +49,7 @@ function keysOf(plan: Plan): readonly Column[] | undefined {
 /** Whether the node, or one under it in the same region, keeps state by key. */
 export const isKeyed: (plan: Plan) => boolean = perNode((plan) => {
   if (plan.kind === 'join' && plan.mode !== 'lookup') return forgettable(plan).length > 0;
-  return keysOf(plan) !== undefined || innerInputs(plan).length > 0;
+  return keysOf(plan) !== undefined || remembers(plan) || innerInputs(plan).length > 0;
 });
 
 /** The node's inputs that are in its own region. */
@@ -56,14 +60,15 @@ export function innerInputs(plan: Plan): Plan[] {
 }
 
 function throughJoin(join: Join, column: Column, isTop: boolean): Column[] | undefined {
-  const padded = join.type === 'full' || (join.type === 'left' && !has(columnsOf(join.left), column));
+  const padded =
+    join.type === 'full' || (join.type === 'left' && !has(columnsOf(join.left), column));
   if (padded && !isTop) return undefined;
   const pair = equalColumns(join).find(({ left, right }) => has([left, right], column));
   const [only, second] = forgettable(join);
   if (second !== undefined) return pair && [pair.left, pair.right];
   // Beside a side that is kept, a join only passes on the key of the steps under it.
   const own = pair ? (only === 0 ? pair.left : pair.right) : column;
-  const isFree = join.mode === 'lookup' || innerInputs(join).length > 0;
+  const isFree = join.mode === 'lookup' || innerInputs(join).some((input) => !remembers(input));
   const fits = has(columnsOf(only === 0 ? join.left : join.right), own);
   return fits && (pair || isFree) ? [own, own] : undefined;
 }

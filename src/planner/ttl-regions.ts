@@ -3,7 +3,7 @@ import type { Column } from '../sql/ast.js';
 import { MillraceError } from '../sql/errors.js';
 import type { Node } from './circuit.js';
 import { factsOf } from './facts.js';
-import { columnsOf, has } from './graph.js';
+import { columnsOf, has, inputsOf } from './graph.js';
 import type { StateTable } from './operators/state-table.js';
 import type { Plan } from './plan.js';
 import * as keys from './ttl-keys.js';
@@ -53,6 +53,14 @@ function refuseLosses(members: readonly Node[]): void {
     if (keys.forgettable(plan).length === 2 && sides.some((side) => factsOf(side).finite)) {
       const reason = `${titles([node])} would forget rows that a table still holds`;
       throw new TtlRefusal(reason, 'put the stream on the left of an inner or a LEFT JOIN');
+    }
+    const changing = keys.forgettable(plan).some((at) => {
+      const input = inputsOf(plan)[at] as Plan;
+      return !keys.isKeyed(input) && !factsOf(input).appendOnly;
+    });
+    if (changing && !keys.remembers(plan)) {
+      const reason = 'the removal of a forgotten row cannot be told from others after a UNION ALL';
+      throw new TtlRefusal(reason, 'unite the inputs, with their keys, in a materialized view');
     }
     if (node !== members.at(-1) && readers > reads.filter((read) => read === node).length) {
       const reason = `the rows of ${titles(membersOf(node))} are also read by a step with another key`;
@@ -120,7 +128,10 @@ export function regionsOf(nodes: readonly Node[]): Region[] {
   const chosen = heads.filter((head) => head === heads[0] || grows(head));
   if (chosen.length === 0) {
     const hint = "to make rows leave as they age, filter with ts > now() - INTERVAL '1 day'";
-    throw new TtlRefusal('the query has no group, partition or join key of a stream to forget', hint);
+    throw new TtlRefusal(
+      'the query has no group, partition or join key of a stream to forget',
+      hint,
+    );
   }
   return chosen.map((head) => regionUnder(head, head === root));
 }

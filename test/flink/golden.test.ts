@@ -38,6 +38,19 @@ const SINK = "CREATE SINK out WITH (connector = 'blackhole') AS";
 
 // The mark is where the error must point.
 test.each([
+  [
+    "CREATE MATERIALIZED VIEW »m WITH (state_ttl = '1 day') AS SELECT DISTINCT k FROM s",
+    /state_ttl/,
+  ],
+  [
+    'CREATE MATERIALIZED VIEW »m AS SELECT DISTINCT k, ts FROM s EMIT ON WINDOW CLOSE',
+    /without a window/,
+  ],
+  [
+    `CREATE MATERIALIZED VIEW »m WITH (allowed_lateness = '1 hour') AS
+     SELECT count(*) FROM tumble(s, ts, INTERVAL 1 HOUR) GROUP BY window_end`,
+    /allowed_lateness/,
+  ],
   [`${SINK} FROM s WHERE ts > »now() - INTERVAL 1 HOUR`, /filter on now\(\)/],
   [`${SINK} SELECT »lag(x) OVER (ORDER BY ts) FROM s`, /lag\(\) OVER/],
   [

@@ -1,6 +1,7 @@
 /** Under `state_ttl`, a view equals DuckDB's answer over the rows of the keys that are not forgotten. */
 import { expect, test } from 'vitest';
 import { rig } from '../rig.js';
+import { Random } from './random.js';
 
 const TTL_MINUTES = 10;
 const START = Date.parse('2024-01-01T00:00:00Z');
@@ -53,51 +54,60 @@ class Memory {
   }
 }
 
-test.each(Object.entries(QUERIES))('keys of %s are forgotten, and start afresh', async (inputs, queries) => {
-  const { sql, rows, clock, restart } = await rig({ durable: true });
-  const columns = 'k INT, v INT, ts TIMESTAMP';
-  await sql(`
+test.each(Object.entries(QUERIES))(
+  'keys of %s are forgotten, and start afresh',
+  async (inputs, queries) => {
+    const { sql, rows, clock, restart } = await rig({ durable: true });
+    const columns = 'k INT, v INT, ts TIMESTAMP';
+    await sql(`
     CREATE STREAM a (id INT, ${columns}) WITH (retention = '1 day');
     CREATE STREAM b (id INT, ${columns}) WITH (retention = '1 day');
     CREATE TABLE t (id INT PRIMARY KEY, ${columns});
     CREATE TABLE d AS SELECT i::INT AS k, 'key ' || i AS name FROM range(3) r(i)`);
-  for (const [at, query] of queries.entries())
-    await sql(`CREATE MATERIALIZED VIEW v${at} WITH (state_ttl = '${TTL_MINUTES} minutes') AS ${query}`);
+    for (const [at, query] of queries.entries())
+      await sql(
+        `CREATE MATERIALIZED VIEW v${at} WITH (state_ttl = '${TTL_MINUTES} minutes') AS ${query}`,
+      );
 
-  let seed = 7;
-  const below = (limit: number) => (seed = (seed * 48271) % 2147483647) % limit;
-  const memory = new Memory();
-  let [now, serial] = [0, 0];
-  for (let round = 0; round < 12; round++) {
-    const minutes = 1 + below(7);
-    await clock.advance(minutes * 60_000);
-    memory.pass((now += minutes));
-    const writes = inputs.split(' ').map((input) => {
-      const first = below(4);
-      const values = [0, 1, 2].map((at) => {
-        const id = input === 't' ? (first * 2 + at) % 8 : serial;
-        const key = [0, 1, 2, 3, null][below(5)] as number | null;
-        memory.remove(id, now);
-        memory.add(key, id, now);
-        return `(${id}, ${key}, ${below(4)}, epoch_ms(${START + ++serial * 30_000}))`;
+    const random = new Random(7);
+    const below = (limit: number) => random.below(limit);
+    const memory = new Memory();
+    let [now, serial] = [0, 0];
+    for (let round = 0; round < 12; round++) {
+      const minutes = 1 + below(7);
+      await clock.advance(minutes * 60_000);
+      memory.pass((now += minutes));
+      const writes = inputs.split(' ').map((input) => {
+        const first = below(4);
+        const values = [0, 1, 2].map((at) => {
+          const id = input === 't' ? (first * 2 + at) % 8 : serial;
+          const key = [0, 1, 2, 3, null][below(5)] as number | null;
+          memory.remove(id, now);
+          memory.add(key, id, now);
+          return `(${id}, ${key}, ${input === 't' ? serial : below(4)}, epoch_ms(${START + ++serial * 30_000}))`;
+        });
+        return `INSERT INTO ${input} VALUES ${values.join()}`;
       });
-      return `INSERT INTO ${input} VALUES ${values.join()}`;
-    });
-    await sql(`${writes.join(';')}; FLUSH`);
-    if (round === 6) await restart();
-    if (round % 2 === 0) continue;
-    const known = inputs
-      .split(' ')
-      .map((input) => `known_${input} AS (FROM ${input} WHERE id IN (${memory.ids.join()}))`);
-    const shadows = inputs.split(' ').map((input) => `${input} AS (FROM known_${input})`);
-    for (const [at, query] of queries.entries()) {
-      const expected = `WITH ${known.join()} FROM (WITH ${shadows.join()} ${query}) ORDER BY ALL`;
-      expect(await rows(`FROM v${at} ORDER BY ALL`), query).toEqual(await rows(expected));
+      await sql(`${writes.join(';')}; FLUSH`);
+      if (round === 6) await restart();
+      if (round % 2 === 0) continue;
+      const known = inputs
+        .split(' ')
+        .map((input) => `known_${input} AS (FROM ${input} WHERE id IN (${memory.ids.join()}))`);
+      const shadows = inputs.split(' ').map((input) => `${input} AS (FROM known_${input})`);
+      for (const [at, query] of queries.entries()) {
+        const expected = `WITH ${known.join()} FROM (WITH ${shadows.join()} ${query}) ORDER BY ALL`;
+        expect(await rows(`FROM v${at} ORDER BY ALL`), query).toEqual(await rows(expected));
+      }
     }
-  }
 
-  await clock.advance(TTL_MINUTES * 60_000);
-  for (const [at, query] of queries.entries()) expect(await rows(`FROM v${at}`), query).toEqual([]);
-  const kept = queries.flatMap((query, at) => (query.includes('JOIN d') ? [[`v${at}`, 3]] : []));
-  expect(await rows('SELECT view_name, row_count FROM sys.state WHERE row_count > 0')).toEqual(kept);
-}, 120_000);
+    await clock.advance(TTL_MINUTES * 60_000);
+    for (const [at, query] of queries.entries())
+      expect(await rows(`FROM v${at}`), query).toEqual([]);
+    const kept = queries.flatMap((query, at) => (query.includes('JOIN d') ? [[`v${at}`, 3]] : []));
+    expect(await rows('SELECT view_name, row_count FROM sys.state WHERE row_count > 0')).toEqual(
+      kept,
+    );
+  },
+  120_000,
+);

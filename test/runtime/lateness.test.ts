@@ -28,9 +28,14 @@ test('state ends for every operator whose key holds the time, and results stay',
     'SELECT a.id, b.ts FROM e a LEFT JOIN f b ON a.id = b.id AND a.ts::DATE = b.ts::DATE',
     'SELECT ts::DATE AS day, count(*) AS n FROM zoned GROUP BY ALL',
   ];
-  await sql(`SET timezone = 'Europe/Paris'; ${stream('e')}; ${stream('f')}; ${stream('zoned', 'TIMESTAMPTZ')}`);
+  await sql(
+    `SET timezone = 'Europe/Paris'; ${stream('e')}; ${stream('f')}; ${stream('zoned', 'TIMESTAMPTZ')}`,
+  );
   for (const [at, query] of queries.entries())
-    expect((await sql(`CREATE MATERIALIZED VIEW v${at} ${HOUR} AS ${query}`)).notices, query).toEqual([]);
+    expect(
+      (await sql(`CREATE MATERIALIZED VIEW v${at} ${HOUR} AS ${query}`)).notices,
+      query,
+    ).toEqual([]);
   const monthly = "SELECT date_trunc('month', day) AS month, sum(n) AS n FROM v0 GROUP BY ALL";
   expect((await sql(`CREATE MATERIALIZED VIEW monthly AS ${monthly}`)).notices).toEqual([]);
 
@@ -40,11 +45,14 @@ test('state ends for every operator whose key holds the time, and results stay',
   await restart();
   await everywhere('1 01 23:40', '2 01 23:50', '2 01 23:55', '3 02 05:00');
   expect(await rows(STATE)).not.toEqual([[0]]);
-  for (const name of ['e', 'f', 'zoned']) await sql(`ALTER STREAM ${name} ADVANCE WATERMARK TO '2024-03-01'`);
+  for (const name of ['e', 'f', 'zoned'])
+    await sql(`ALTER STREAM ${name} ADVANCE WATERMARK TO '2024-03-01'`);
   await sql('FLUSH');
   expect(await rows('FROM sys.state WHERE row_count > 0')).toEqual([]);
   for (const [at, query] of queries.entries())
-    expect(await rows(`FROM v${at} ORDER BY ALL`), query).toEqual(await rows(`FROM (${query}) ORDER BY ALL`));
+    expect(await rows(`FROM v${at} ORDER BY ALL`), query).toEqual(
+      await rows(`FROM (${query}) ORDER BY ALL`),
+    );
   expect(await rows('FROM monthly')).toEqual(await rows(monthly));
 }, 120_000);
 
@@ -96,7 +104,9 @@ test('EMIT ON WINDOW CLOSE gives each row once, to an append sink', async () => 
       CREATE SINK into_${name} INTO ${name} AS ${query} EMIT ON WINDOW CLOSE;
       CREATE SINK append_${name} WITH (connector = 'blackhole', mode = 'append') AS ${query} EMIT ON WINDOW CLOSE`);
   const given = () =>
-    Promise.all(Object.keys(queries).map(async (name) => (await rows(`FROM ${name} ORDER BY 1`)).flat()));
+    Promise.all(
+      Object.keys(queries).map(async (name) => (await rows(`FROM ${name} ORDER BY 1`)).flat()),
+    );
   await sql(batch('e', '1 01 12:00', '1 01 12:00', '2 01 13:00'));
   expect(await given()).toEqual([[], [1], [], [1]]);
   await sql(batch('e', '2 01 13:00', '9 01 12:30', '3 02 01:00'));

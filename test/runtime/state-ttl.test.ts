@@ -32,8 +32,15 @@ test('subscribers see a forgotten key leave, and readers and sinks keep its rows
 
   await sql(add('1, 1'));
   expect(await rows('FROM totals')).toEqual([[1, 2]]);
-  expect(await rows('FROM latest ORDER BY k')).toEqual([[1, 2], [2, 7]]);
-  expect(await rows('FROM copy ORDER BY ALL')).toEqual([[1, 2], [1, 5], [2, 7]]);
+  expect(await rows('FROM latest ORDER BY k')).toEqual([
+    [1, 2],
+    [2, 7],
+  ]);
+  expect(await rows('FROM copy ORDER BY ALL')).toEqual([
+    [1, 2],
+    [1, 5],
+    [2, 7],
+  ]);
 });
 
 test("a sink's own query forgets, and its target keeps the rows", async () => {
@@ -44,7 +51,10 @@ test("a sink's own query forgets, and its target keeps the rows", async () => {
     ${add('1, 0', '1, 0', '2, 0')}`);
   await clock.advance(HOUR_MS);
   await sql(add('1, 0'));
-  expect(await rows('FROM latest ORDER BY k')).toEqual([[1, 1], [2, 1]]);
+  expect(await rows('FROM latest ORDER BY k')).toEqual([
+    [1, 1],
+    [2, 1],
+  ]);
   expect(await rows('FROM seen ORDER BY k')).toEqual([[1], [1], [2]]);
 });
 
@@ -67,7 +77,10 @@ test('a paused view forgets what it would have, and no more', async () => {
     await clock.advance(0.75 * HOUR_MS);
     await sql(add(...pairs));
   }
-  expect(await rows('RESUME totals; FLUSH; FROM totals ORDER BY k')).toEqual([[1, 3], [2, 1]]);
+  expect(await rows('RESUME totals; FLUSH; FROM totals ORDER BY k')).toEqual([
+    [1, 3],
+    [2, 1],
+  ]);
 });
 
 test('many keys are forgotten a part at a time', async () => {
@@ -93,7 +106,10 @@ test('EXPLAIN tells when state ends', async () => {
 test.each([
   ['SELECT k FROM e', 'has no group, partition or join key'],
   ['SELECT count(DISTINCT k) FROM e', 'no key'],
-  ['SELECT n, count(*) FROM (SELECT k, count(*) AS n FROM e GROUP BY k) GROUP BY n', 'no key in common'],
+  [
+    'SELECT n, count(*) FROM (SELECT k, count(*) AS n FROM e GROUP BY k) GROUP BY n',
+    'no key in common',
+  ],
   ['SELECT t.k, e.v FROM t LEFT JOIN e USING (k)', 'a table still holds'],
   ['SELECT k, count(*) FROM e GROUP BY k, ts::DATE EMIT ON WINDOW CLOSE', 'would be lost'],
 ])('%s is refused', async (query, reason) => {
@@ -106,6 +122,19 @@ test.each([
 test('a complete sink is refused', async () => {
   const { sql, failure } = await rig();
   await sql(`${STREAM}; ${TOTALS}`);
-  const error = await failure("CREATE SINK s FROM totals WITH (connector = 'console', mode = 'complete')");
+  const error = await failure(
+    "CREATE SINK s FROM totals WITH (connector = 'console', mode = 'complete')",
+  );
   expect(error.message).toContain('a key that returns would have two rows');
+});
+
+test('the removal of a forgotten row changes nothing, even beside an equal row', async () => {
+  const { sql, rows, clock } = await rig();
+  await sql(`CREATE TABLE t (id INT PRIMARY KEY, k INT);
+    CREATE MATERIALIZED VIEW v ${TTL} AS SELECT k, count(*) FROM t GROUP BY k;
+    INSERT INTO t VALUES (1, 7); FLUSH`);
+  await clock.advance(HOUR_MS);
+  await sql('INSERT INTO t VALUES (2, 7); FLUSH');
+  expect(await rows('DELETE FROM t WHERE id = 1; FROM v')).toEqual([[7, 1]]);
+  expect(await rows('DELETE FROM t WHERE id = 2; FROM v')).toEqual([]);
 });

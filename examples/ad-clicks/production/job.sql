@@ -2,7 +2,8 @@
 -- A message is: timestamp province city user_id ad_id
 SET timezone = 'Asia/Shanghai';
 
-CREATE STREAM clicks (ts TIMESTAMP, province VARCHAR, city VARCHAR, user_id BIGINT, ad_id BIGINT)
+CREATE STREAM clicks (ts TIMESTAMP, province VARCHAR, city VARCHAR, user_id BIGINT, ad_id BIGINT,
+                      WATERMARK FOR ts AS ts - INTERVAL '5 seconds')
 WITH (connector = 'kafka', brokers = '${MILLRACE_KAFKA_BROKERS}', topic = 'ad-clicks',
       format = 'csv', delimiter = ' ');
 
@@ -15,7 +16,10 @@ CREATE VIEW valid_clicks AS
 SELECT * FROM clicks c
 WHERE NOT EXISTS (SELECT 1 FROM ad_blacklist b WHERE b.user_id = c.user_id);
 
-CREATE MATERIALIZED VIEW ad_user_click_count AS
+-- A click may come up to a day late. After that its day, or its minute, is complete: it leaves the
+-- views and their state, and stays in MySQL.
+CREATE MATERIALIZED VIEW ad_user_click_count
+WITH (allowed_lateness = '1 day', retention = '0') AS
 SELECT ts::DATE AS date, user_id, ad_id, count(*) AS click_count
 FROM valid_clicks GROUP BY ALL;
 
@@ -23,11 +27,12 @@ FROM valid_clicks GROUP BY ALL;
 CREATE SINK ban_heavy_clickers INTO ad_blacklist AS
 SELECT DISTINCT user_id FROM ad_user_click_count WHERE click_count > 100;
 
-CREATE MATERIALIZED VIEW ad_stat AS
+CREATE MATERIALIZED VIEW ad_stat
+WITH (allowed_lateness = '1 day', retention = '0') AS
 SELECT ts::DATE AS date, province, city, ad_id, count(*) AS click_count
 FROM valid_clicks GROUP BY ALL;
 
-CREATE MATERIALIZED VIEW ad_province_top3 AS
+CREATE MATERIALIZED VIEW ad_province_top3 WITH (retention = '0') AS
 SELECT date, province, ad_id, click_count
 FROM (
   SELECT *, ROW_NUMBER() OVER (PARTITION BY date, province ORDER BY click_count DESC, ad_id) rank
@@ -37,7 +42,8 @@ FROM (
 ) t
 WHERE rank <= 3;
 
-CREATE MATERIALIZED VIEW ad_click_trend AS
+CREATE MATERIALIZED VIEW ad_click_trend
+WITH (allowed_lateness = '1 day', retention = '0') AS
 SELECT ad_id, strftime(ts, '%Y-%m-%d %H:%M') AS minute, count(*) AS click_count
 FROM valid_clicks GROUP BY ALL;
 

@@ -12,6 +12,7 @@ import { flinkName, refusal } from '../text.js';
 import { aggregate, over } from './aggregates.js';
 import { constantRows, valuesOf } from './constants.js';
 import { join } from './joins.js';
+import { seal } from './lateness.js';
 import { top } from './ranks.js';
 import { aliased, only, rowsFrom, sqlOf, untimed, valued, withValues } from './rows.js';
 import type { Relations, Rows, Value } from './rows.js';
@@ -155,9 +156,8 @@ export class QueryWriter implements Writer {
         return session(this, plan);
       case 'gate':
         return gate(this, plan);
-      // Flink's own windows and interval joins drop late rows.
       case 'seal':
-        return this.rowsOf(plan.input);
+        return seal(this, plan);
       case 'temporal': {
         const isNow = (node: Expr): node is Expr & { kind: 'now' } => node.kind === 'now';
         throw refusal(

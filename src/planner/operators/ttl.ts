@@ -23,7 +23,14 @@ import { innerInputs } from '../ttl-keys.js';
 import type { Region } from '../ttl-regions.js';
 import { DAY, showInterval } from '../windows/spec.js';
 import { inPlace, list, names, settle, stage, stageNetInOrder } from './operator.js';
-import { unionAll, weighted, type Batch, type Input, type Operator, type Staged } from './operator.js';
+import {
+  unionAll,
+  weighted,
+  type Batch,
+  type Input,
+  type Operator,
+  type Staged,
+} from './operator.js';
 import type { StateShape, StateTable } from './state-table.js';
 import { hasMoved, shapeOf, shown } from './state.js';
 
@@ -41,11 +48,20 @@ type AllocateFor = (node: Node, label: string, shape: StateShape) => StateTable;
 
 function renaming(rows: Staged, from: readonly Column[], to: readonly Column[]): Staged {
   const items = names(from).map((name, at) => `${name} AS ${names(to)[at]}`);
-  return { from: `(SELECT ${list(items)}, -1 AS _w FROM ${rows.from})`, net: true, rows: rows.rows };
+  return {
+    from: `(SELECT ${list(items)}, -1 AS _w FROM ${rows.from})`,
+    net: true,
+    rows: rows.rows,
+  };
 }
 
 /** Stores the changes, and gives them without the removals of rows that are not stored. */
-async function remember(batch: Batch, rows: StateTable, key: Column[], input: Input): Promise<Input> {
+async function remember(
+  batch: Batch,
+  rows: StateTable,
+  key: Column[],
+  input: Input,
+): Promise<Input> {
   const changes = await settle(batch, rows.columns, input);
   if (!changes) return undefined;
   const select = (weight: number | string, from: string): string =>
@@ -135,7 +151,7 @@ export class StateTtl {
       const key = this.#region.key.flatMap(({ inputs }) => inputs.get(node.plan)?.[at] ?? []);
       if (key.length === 0 || innerInputs(node.plan).includes(input)) return undefined;
       if (factsOf(input).appendOnly) return { key, remembered: undefined };
-      const remembered = allocate(node, `remembered${at || ''}`, { ...shapeOf(input), sought: key });
+      const remembered = allocate(node, 'remembered', { ...shapeOf(input), sought: key });
       this.#tables.push({ stateTable: remembered, key });
       return { key, remembered };
     });
@@ -144,7 +160,11 @@ export class StateTtl {
   #around(node: Node, allocate: AllocateFor): Operator {
     const { operator } = node;
     const entries = this.#entriesOf(node, allocate);
-    const length = showInterval({ months: 0, days: Math.floor(this.#micros / DAY), micros: this.#micros % DAY });
+    const length = showInterval({
+      months: 0,
+      days: Math.floor(this.#micros / DAY),
+      micros: this.#micros % DAY,
+    });
     const idle = `no row has touched (${shown(this.#key)}) for ${length}`;
     const { bound } = operator;
     const until = bound?.until ? `${bound.until} or ${idle}` : idle;

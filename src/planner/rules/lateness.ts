@@ -18,7 +18,12 @@ function sealed(scan: Scan, micros: number): Plan {
   return columnsOf(scan).reduce((input: Plan, time): Plan => {
     const fact = factsOf(scan).times.get(time.id);
     return fact?.strength === 'watermark' && !fact.clock
-      ? { kind: 'seal', input, time, fact: { ...behindWatermarks(fact, micros), strength: 'sealed', byLateness: true } }
+      ? {
+          kind: 'seal',
+          input,
+          time,
+          fact: { ...behindWatermarks(fact, micros), strength: 'sealed', byLateness: true },
+        }
       : input;
   }, scan);
 }
@@ -69,6 +74,7 @@ export function sealInputs(planning: Planning, root: Plan, micros: number): Prom
 export async function sealedKeys(planning: Planning, plan: Plan): Promise<Plan | undefined> {
   if (plan.kind !== 'join' || plan.ranges) return undefined;
   const ranged = await timeRanges(planning, plan);
-  const isSame = ranged?.kind === 'join' && ranged.left === plan.left && ranged.right === plan.right;
+  const isSame =
+    ranged?.kind === 'join' && ranged.left === plan.left && ranged.right === plan.right;
   return isSame ? ranged : undefined;
 }

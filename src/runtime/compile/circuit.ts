@@ -7,7 +7,11 @@ import type { OperatorLayout } from '../catalog/records.js';
 import { tableOf } from '../store/names.js';
 
 export function circuitOf({ id, kind, storage, planned }: Standing): Circuit {
-  return new Circuit(planned, (name, label) => tableOf(storage ?? id, `${name}_${label}`), kind !== 'sink');
+  return new Circuit(
+    planned,
+    (name, label) => tableOf(storage ?? id, `${name}_${label}`),
+    kind !== 'sink',
+  );
 }
 
 /** The table of a materialized view's rows, or of a sink's if it keeps them. */

@@ -21,12 +21,17 @@ const MODES = ['append', 'update', 'complete', 'changelog'] as const;
 
 /** A sink that only passes on the rows of a view with a `state_ttl` can upsert them by that view's key. */
 async function withLiveKeys(planned: Planned): Promise<Planned> {
-  const passesOn = nodesOf(planned.plan).every(({ kind }) => ['scan', 'filter', 'project'].includes(kind));
+  const passesOn = nodesOf(planned.plan).every(({ kind }) =>
+    ['scan', 'filter', 'project'].includes(kind),
+  );
   if (!passesOn) return planned;
   const plan = await transform(planned.plan, (node) => {
     if (node.kind !== 'scan' || !node.relation.liveKeys) return undefined;
     const { relation } = node;
-    return { ...node, relation: { ...relation, facts: { ...relation.facts, keys: node.relation.liveKeys } } };
+    return {
+      ...node,
+      relation: { ...relation, facts: { ...relation.facts, keys: node.relation.liveKeys } },
+    };
   });
   const positions = planned.output.map(({ id }, position) => [id, position] as const);
   return { ...planned, facts: renamed(factsOf(plan), positions) };
@@ -75,7 +80,8 @@ function modeFor(
     );
   }
   if (mode === 'complete' && (planned.ttl || forgetfulInputs(planned).length > 0)) {
-    const message = 'complete mode would be wrong: under state_ttl, a key that returns would have two rows';
+    const message =
+      'complete mode would be wrong: under state_ttl, a key that returns would have two rows';
     throw options.error(place, message, "use mode = 'update' or 'changelog'");
   }
   if (mode === 'update' && !keyed) {

@@ -98,20 +98,24 @@ export async function compileMaterializedView(
   definition: Definition,
 ): Promise<MaterializedView> {
   const options = new Options(statement.options);
-  options.allowOnly(
-    ['retention', ...STANDING_OPTIONS],
-    'a materialized view',
-  );
+  options.allowOnly(['retention', ...STANDING_OPTIONS], 'a materialized view');
   const compiler = new Compiler(scope, scope.db, definition.access);
   const prepared = await compiler.prepare(statement.query);
   const columns = await columnsOf(compiler, prepared, statement);
-  const { planned, notices } = await planStanding(compiler, prepared, columns, statement, definition);
+  const { planned, notices } = await planStanding(
+    compiler,
+    prepared,
+    columns,
+    statement,
+    definition,
+  );
 
   const retention = options.duration('retention');
   const closings =
     retention === undefined ? [] : sealedAmong(positional(planned.output), planned.facts.times);
   if (retention !== undefined && closings.length === 0) {
-    const hint = 'select window_start or window_end of a window on a watermarked column, or set allowed_lateness and select the time that the query groups by';
+    const hint =
+      'select window_start or window_end of a window on a watermarked column, or set allowed_lateness and select the time that the query groups by';
     throw options.error('retention', 'retention needs windows that close', hint);
   }
   return {
@@ -124,8 +128,13 @@ export async function compileMaterializedView(
     ...(planned.ttl
       ? { facts: { ...planned.facts, keys: [] }, liveKeys: planned.facts.keys }
       : { facts: planned.facts }),
-    notices: [...notices, ...forgetfulInputs(planned).map((input) =>
-      `${statement.name.value} keeps the rows that the state_ttl of ${input} takes out, beside those of a key that returns`)],
+    notices: [
+      ...notices,
+      ...forgetfulInputs(planned).map(
+        (input) =>
+          `${statement.name.value} keeps the rows that the state_ttl of ${input} takes out, beside those of a key that returns`,
+      ),
+    ],
     expired: closings.map(({ column, fact }) => ({
       column,
       fact: delayed(fact, 1000 * (retention ?? 0)),

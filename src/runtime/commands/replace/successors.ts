@@ -40,7 +40,8 @@ export function sameColumns(a: CatalogObject, b: CatalogObject): boolean {
 function isDropIn(old: CatalogObject, fresh: CatalogObject): boolean {
   if (old.kind !== 'materialized view' || fresh.kind !== 'materialized view') return false;
   const open = [old, fresh].every(({ facts }) => !facts.appendOnly && facts.times.size === 0);
-  const known = ({ facts, liveKeys }: MaterializedView): string => JSON.stringify([facts, liveKeys]);
+  const known = ({ facts, liveKeys }: MaterializedView): string =>
+    JSON.stringify([facts, liveKeys]);
   return open && sameColumns(old, fresh) && known(old) === known(fresh);
 }
 
