@@ -1,11 +1,16 @@
+-- notice: the retention of "ad_user_click_count" does not apply on Flink
 -- notice: ${MILLRACE_KAFKA_BROKERS} is left as it is: Flink reads no variables, so fill it in
 -- notice: Flink skips bad records without keeping or counting them
+-- notice: on Flink, allowed_lateness drops late rows but frees no state
 -- notice: ${MILLRACE_MYSQL_URL} is left as it is: Flink reads no variables, so fill it in
 -- notice: fill in ${MILLRACE_MYSQL_URL} as mysql://user:password@host:port/database
 -- notice: feedback into "ad_blacklist" counts once it is written and the cached lookup has expired, not from the next batch on
 -- notice: after a failure, a MySQL row that has left its result may stay
 -- notice: Flink creates no MySQL tables: create them, or use submit
 -- notice: a row with a null in its sink's key is dropped on Flink, or with on_error = 'fail' fails the job
+-- notice: the retention of "ad_stat" does not apply on Flink
+-- notice: the retention of "ad_province_top3" does not apply on Flink
+-- notice: the retention of "ad_click_trend" does not apply on Flink
 SET 'execution.runtime-mode' = 'streaming';
 SET 'execution.checkpointing.interval' = '10 s';
 SET 'table.local-time-zone' = 'Asia/Shanghai';
@@ -33,7 +38,23 @@ CREATE TEMPORARY TABLE `clicks_records` (
     ELSE TRY_CAST(REGEXP_REPLACE(REPLACE(`ts`, 'T', ' '), '(?<=^.{13}:\d\d)(?!:)', ':00') AS TIMESTAMP(6))
   END,
   `user_id_value` AS CASE WHEN NOT REGEXP(`user_id`, '\.0*[1-9]') THEN TRY_CAST(`user_id` AS BIGINT) END,
-  `ad_id_value` AS CASE WHEN NOT REGEXP(`ad_id`, '\.0*[1-9]') THEN TRY_CAST(`ad_id` AS BIGINT) END
+  `ad_id_value` AS CASE WHEN NOT REGEXP(`ad_id`, '\.0*[1-9]') THEN TRY_CAST(`ad_id` AS BIGINT) END,
+  `_rowtime` AS COALESCE(CAST(CASE
+    WHEN REGEXP(`ts`, '^.{13}:\d\d:[\d.]+$')
+      THEN TRY_CAST(REPLACE(`ts`, 'T', ' ') AS TIMESTAMP(6))
+    WHEN REGEXP(`ts`, '^-?\d{12,14}$')
+      THEN CAST(TO_TIMESTAMP_LTZ(TRY_CAST(`ts` AS BIGINT), 3) AS TIMESTAMP(6))
+    WHEN REGEXP(`ts`, '^(-\d{1,10}|\d{1,11}(\.\d{1,9})?)$')
+      THEN TRY_CAST(FROM_UNIXTIME(TRY_CAST(`ts` AS BIGINT)) || REGEXP_EXTRACT(`ts`, '\.\d+|$', 0) AS TIMESTAMP(6))
+    WHEN REGEXP(`ts`, '^\d{15,17}$')
+      THEN TRY_CAST(FROM_UNIXTIME(((TRY_CAST(`ts` AS BIGINT) - MOD(MOD(TRY_CAST(`ts` AS BIGINT), 1000000) + 1000000, 1000000)) / 1000000)) || '.' || LPAD(CAST(MOD(MOD(TRY_CAST(`ts` AS BIGINT), 1000000) + 1000000, 1000000) AS STRING), 6, '0') AS TIMESTAMP(6))
+    WHEN REGEXP(`ts`, '^\d{18,19}$')
+      THEN TRY_CAST(FROM_UNIXTIME(((TRY_CAST(`ts` AS BIGINT) - MOD(MOD(TRY_CAST(`ts` AS BIGINT), 1000000000) + 1000000000, 1000000000)) / 1000000000)) || '.' || LPAD(CAST(MOD(MOD(TRY_CAST(`ts` AS BIGINT), 1000000000) + 1000000000, 1000000000) AS STRING), 9, '0') AS TIMESTAMP(6))
+    WHEN REGEXP(`ts`, '^\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]+ ?(Z|[+-]\d\d(:?\d\d)?)$')
+      THEN TRY_CAST(CONVERT_TZ(REGEXP_REPLACE(REPLACE(`ts`, 'T', ' '), '(?<=^.{13}:\d\d)(?!:)', ':00'), 'GMT' || REGEXP_EXTRACT(`ts`, '[+-][\d:]+$|$', 0), 'Asia/Shanghai') || REGEXP_EXTRACT(`ts`, '\.\d+|$', 0) AS TIMESTAMP(6))
+    ELSE TRY_CAST(REGEXP_REPLACE(REPLACE(`ts`, 'T', ' '), '(?<=^.{13}:\d\d)(?!:)', ':00') AS TIMESTAMP(6))
+  END AS TIMESTAMP(3)), CAST(TIMESTAMP '1900-01-01 00:00:00' AS TIMESTAMP(3))),
+  WATERMARK FOR `_rowtime` AS CASE WHEN `_rowtime` <= LOCALTIMESTAMP + INTERVAL '5' MINUTE THEN `_rowtime` - INTERVAL '5' SECOND END
 ) WITH (
   'connector' = 'kafka',
   'topic' = 'ad-clicks',
@@ -54,7 +75,8 @@ SELECT
   NULLIF(`province`, '') AS `province`,
   NULLIF(`city`, '') AS `city`,
   `user_id_value` AS `user_id`,
-  `ad_id_value` AS `ad_id`
+  `ad_id_value` AS `ad_id`,
+  `_rowtime`
 FROM `clicks_records`
 WHERE (`ts` <> '' OR `province` <> '' OR `city` <> '' OR `user_id` <> '' OR `ad_id` <> '')
   AND `ad_id` IS NOT NULL
@@ -76,8 +98,10 @@ CREATE TEMPORARY TABLE `ad_blacklist_lookup` (
 
 CREATE TEMPORARY VIEW `ad_user_click_count` AS
 WITH `ad_user_click_count_1` AS (
-  SELECT `ts`, `user_id`, `ad_id`, PROCTIME() AS `_proctime`
-  FROM `clicks`),
+  SELECT `ts`, `_rowtime`, `user_id`, `ad_id`, PROCTIME() AS `_proctime`
+  FROM `clicks`
+  WHERE
+    (`ts` IS NULL OR CURRENT_WATERMARK(`_rowtime`) IS NULL OR `_rowtime` >= CURRENT_WATERMARK(`_rowtime`) - INTERVAL '1' DAY)),
 `ad_user_click_count_2` AS (
   SELECT l.`user_id`, l.`ad_id`, CAST(FLOOR(l.`ts` TO DAY) AS DATE) AS `date`
   FROM `ad_user_click_count_1` AS l
@@ -117,8 +141,10 @@ CREATE TEMPORARY TABLE `save_user_click_count` (
 
 CREATE TEMPORARY VIEW `ad_stat` AS
 WITH `ad_stat_1` AS (
-  SELECT `ts`, `province`, `city`, `user_id`, `ad_id`, PROCTIME() AS `_proctime`
-  FROM `clicks`),
+  SELECT `ts`, `_rowtime`, `province`, `city`, `user_id`, `ad_id`, PROCTIME() AS `_proctime`
+  FROM `clicks`
+  WHERE
+    (`ts` IS NULL OR CURRENT_WATERMARK(`_rowtime`) IS NULL OR `_rowtime` >= CURRENT_WATERMARK(`_rowtime`) - INTERVAL '1' DAY)),
 `ad_stat_2` AS (
   SELECT l.`province`, l.`city`, l.`ad_id`, CAST(FLOOR(l.`ts` TO DAY) AS DATE) AS `date`
   FROM `ad_stat_1` AS l
@@ -176,8 +202,10 @@ CREATE TEMPORARY TABLE `save_province_top3` (
 
 CREATE TEMPORARY VIEW `ad_click_trend` AS
 WITH `ad_click_trend_1` AS (
-  SELECT `ts`, `user_id`, `ad_id`, PROCTIME() AS `_proctime`
-  FROM `clicks`),
+  SELECT `ts`, `_rowtime`, `user_id`, `ad_id`, PROCTIME() AS `_proctime`
+  FROM `clicks`
+  WHERE
+    (`ts` IS NULL OR CURRENT_WATERMARK(`_rowtime`) IS NULL OR `_rowtime` >= CURRENT_WATERMARK(`_rowtime`) - INTERVAL '1' DAY)),
 `ad_click_trend_2` AS (
   SELECT l.`ad_id`, DATE_FORMAT(l.`ts`, 'yyyy-MM-dd HH:mm') AS `minute`
   FROM `ad_click_trend_1` AS l
