@@ -33,7 +33,7 @@ CREATE MATERIALIZED VIEW v AS SELECT (n, name) AS pair FROM s;
 --> hint: write {a: x, b: y} instead of (x, y)
 CREATE MATERIALIZED VIEW v AS SELECT n, count(*) FROM s GROUP BY n EMIT ON WINDOW CLOSE;
 --> invalid_query at 1:1: EMIT ON WINDOW CLOSE needs windows that close
---> hint: declare a WATERMARK on the stream, window on that column, and group or partition by window_start or window_end
+--> hint: declare a WATERMARK on the stream, and group, partition or order by that time, by a rounding of it such as ts::DATE, or by the bounds of a window on it
 CREATE MATERIALIZED VIEW v AS SELECT * FROM tumble(s, n, INTERVAL '1 minute');
 --> invalid_query at 1:45: the time of tumble has the type INTEGER
 --> hint: give a TIMESTAMP or TIMESTAMPTZ; epoch_ms() makes one from a number

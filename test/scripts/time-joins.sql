@@ -75,5 +75,5 @@ SELECT sum(row_count) FROM sys.state WHERE view_name = 'first_of_minute';
 
 -- notices
 CREATE MATERIALIZED VIEW ever AS SELECT id FROM shown JOIN clicked USING (id);
---> notice: the state of ever is unbounded: Join keeps the rows of both sides; a window on a watermarked column, a time range or a now() filter would bound it
+--> notice: the state of ever is unbounded: Join keeps the rows of both sides; WITH (state_ttl = '1 day') would forget the keys that have gone quiet
 CREATE MATERIALIZED VIEW bounded AS SELECT id FROM shown JOIN clicked USING (id, ts);
