@@ -56,7 +56,7 @@ describe('files', () => {
     const header = 'Note;unused;User ID\r\n';
     const folder = await tempFolder({
       'in/a.csv': `\ufeff${header}"a;""b""\nc";x;1\r\n;;2\r\n\r\n;;\r\nshort;3\r\n spaced ;;4\r\n`,
-      'in/b.csv': `${header}long;;5;more\nbad;;x\n"";;6\nno id;;\nlast;;7`,
+      'in/b.csv': `${header}long;;5;more\nbad;;x\n;;6\nno id;;\nlast;;7`,
       'in/c.txt': 'not;read;8\n',
       'in/_d.csv': `${header}hidden;;9\n`,
       'in/deep/e.csv': `${header}deep;;10\n`,
@@ -64,6 +64,9 @@ describe('files', () => {
     const script = `CREATE STREAM s (user_id INT, note VARCHAR, absent DOUBLE)
       WITH (connector = 'file', path = 'in/*.csv'); ${ALL}`;
     await flink.agree(script, 6, folder);
+    // Here the two differ, as a notice says.
+    const quoted = await tempFolder({ 'in/a.csv': `${header}"";;6\n` });
+    expect(await flink.rows(script, { baseDir: quoted })).toEqual([[6, null, null]]);
   });
 
   test('a table with a tab, a decimal comma and a timestamp_format, joined to text', async () => {

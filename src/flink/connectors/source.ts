@@ -116,6 +116,9 @@ export async function declareRecords(
     messageKey,
   ]);
   const { lines, readings } = layoutOf(records, givenColumns(object), context, names);
+  const hasText = givenColumns(object).some(({ type }) => type === 'VARCHAR');
+  if (format === 'csv' && hasText)
+    draft.notices.add('Flink reads "" in a CSV field as null, and not as empty text');
   const formulaOf = (id: number): string => readings.get(id)?.formula as string;
 
   // Flink pads a CSV record that is too short with nulls, while an empty field is empty text.

@@ -1,5 +1,6 @@
 -- notice: the retention of "ad_user_click_count" does not apply on Flink
 -- notice: ${MILLRACE_KAFKA_BROKERS} is left as it is: Flink reads no variables, so fill it in
+-- notice: Flink reads "" in a CSV field as null, and not as empty text
 -- notice: Flink skips bad records without keeping or counting them
 -- notice: on Flink, allowed_lateness drops late rows but frees no state
 -- notice: ${MILLRACE_MYSQL_URL} is left as it is: Flink reads no variables, so fill it in
