@@ -20,6 +20,8 @@ export interface Keyed {
   readonly name: string;
   readonly detail: string;
   readonly keys: readonly Column[];
+  /** What a change makes it read again, for `EXPLAIN`. Absent where that stays small. */
+  readonly reruns?: string;
   /** The node's rows for the input rows in `from`, which have `_at` for their order of arrival. */
   query(from: string): string;
 }
@@ -59,6 +61,7 @@ export function recompute(
     name: keyed.name,
     detail: keyed.detail,
     bound: { ...expiry.bound('its input rows'), global },
+    reruns: keyed.reruns,
     follows: expiry.follows,
     async step(batch, [input]) {
       const changes = await settle(batch, rows.columns, inArrivalOrder(input));
