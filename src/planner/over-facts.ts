@@ -1,7 +1,10 @@
+import { TIMESTAMPTZ } from '../sql/schema.js';
 import { idsOf, revised, type Facts } from './facts.js';
+import { distanceMicros } from './operators/over/distances.js';
 import { reachOf, type Reach } from './operators/over/reach.js';
 import type { Over } from './plan.js';
 import type { TimeFact } from './time.js';
+import { DAY } from './windows/spec.js';
 
 /** The facts of the rows of `OVER`. */
 
@@ -20,7 +23,14 @@ function finalOf(reach: Reach, input: Facts): TimeFact | undefined {
   if (!seal || calls.some(({ ahead }) => ahead.rows > 0)) return undefined;
   const spans = calls.map(({ ahead }) => ahead.range).filter((range) => range.length > 0);
   if (spans.length === 0) return seal;
-  return { ...seal, frontier: (marks) => axis.furthestBack(seal.frontier(marks), spans) };
+  const { type } = axis.column;
+  const frontier: TimeFact['frontier'] = (marks) => {
+    const time = axis.furthestBack(seal.frontier(marks), spans);
+    return type === 'DATE' ? `CAST(${time} AS DATE)` : time;
+  };
+  const spare = type === TIMESTAMPTZ || type === 'DATE' ? DAY : 0;
+  const longest = Math.max(...spans.flat().map(distanceMicros));
+  return { ...seal, frontier, reach: seal.reach + longest + (longest >= DAY ? spare : 0) };
 }
 
 export function overFacts(plan: Over, input: Facts): Facts {

@@ -3,24 +3,8 @@ import type { Column, Expr, Ordering } from '../../../sql/ast.js';
 import { isColumn } from '../../../sql/expressions.js';
 import { columnName, print } from '../../../sql/print.js';
 import { isFloat, isInteger, isNumeric, isTimestamp, TIMESTAMPTZ } from '../../../sql/schema.js';
-
-const DAY_MICROS = 86_400_000_000;
-
-/** The value of a whole number, or of simple arithmetic on such numbers. */
-export function wholeNumber(expr: Expr): number | undefined {
-  if (expr.kind === 'literal') return typeof expr.value === 'number' ? expr.value : undefined;
-  if (expr.kind === 'cast') return isInteger(expr.type) ? wholeNumber(expr.arg) : undefined;
-  if (expr.kind !== 'operation') return undefined;
-  const values = expr.args.map(wholeNumber);
-  const [a, b] = values.length === 1 ? [0, ...values] : values;
-  if (a === undefined || b === undefined) return undefined;
-  return { '+': a + b, '-': a - b, '*': a * b }[expr.op];
-}
-
-function isInterval(expr: Expr): boolean {
-  if (expr.kind === 'call') return expr.name.startsWith('to_');
-  return expr.kind === 'cast' && expr.type === 'INTERVAL';
-}
+import { DAY } from '../../windows/spec.js';
+import { isInterval, wholeNumber } from './distances.js';
 
 /** "Earlier" and "later" follow the ordering, so a descending axis has its large values first. */
 export class Axis {
@@ -103,6 +87,6 @@ export class Axis {
     const span = days === undefined ? `CAST(${print(distance)} AS INTERVAL)` : `to_days(${days})`;
     const months = `abs(12 * year(${span}) + month(${span}))`;
     const spare = type === TIMESTAMPTZ ? `${months} + sign(${months} + abs(day(${span})))` : months;
-    return `to_microseconds(epoch_us(${span}) + (${spare}) * ${DAY_MICROS})`;
+    return `to_microseconds(epoch_us(${span}) + (${spare}) * ${DAY})`;
   }
 }

@@ -10,7 +10,8 @@ import { isColumn, isConstant, literal } from '../../../sql/expressions.js';
 import { hasParts } from '../../../sql/types.js';
 import { has } from '../../graph.js';
 import type { Item, Over } from '../../plan.js';
-import { Axis, wholeNumber } from './axis.js';
+import { Axis } from './axis.js';
+import { wholeNumber } from './distances.js';
 import { NUMBERINGS, runningOf, type Running } from './running.js';
 
 /** A number of rows, or `RANGE` distances that add up. A row's peers are always within reach. */

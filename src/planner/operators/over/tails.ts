@@ -67,7 +67,7 @@ export function tails(plan: Over, reach: Reach, detail: string, allocate: Alloca
     if (!seal) return lasting;
     const until = 'the watermark leaves them out of reach';
     if (rows === 0) return { keeps: 'its input rows', until, unbounded: false };
-    const keeps = 'the last rows of each key, and other rows';
+    const keeps = 'the last rows of each key for good, and its other rows';
     return { keeps, until, unbounded: lasting.unbounded && plan.partition.length > 0 };
   }
 
