@@ -1,7 +1,7 @@
 /** What is known of a node's rows. It chooses the operator, the sink mode and what is evicted. */
 import type { Column } from '../sql/ast.js';
 import { isColumn, usesClock } from '../sql/expressions.js';
-import { columnsOf, has, perNode } from './graph.js';
+import { columnsOf, has, perNode, sessionOf } from './graph.js';
 import { joinFacts } from './join-facts.js';
 import { overFacts } from './over-facts.js';
 import type { Item, Plan, Session, TopN, Union, Window } from './plan.js';
@@ -126,6 +126,10 @@ export const factsOf: (plan: Plan) => Facts = perNode((plan): Facts => {
     case 'window':
     case 'session':
       return windowed(plan);
+    case 'session-aggregate': {
+      const { groups: keys, calls } = plan;
+      return factsOf({ kind: 'aggregate', input: sessionOf(plan), keys, calls });
+    }
     case 'seal': {
       const input = factsOf(plan.input);
       return { ...input, times: new Map([...input.times, [plan.time.id, plan.fact]]) };

@@ -1,7 +1,7 @@
 /** Building, walking and rewriting plans. */
 import type { Call, Column, Expr } from '../sql/ast.js';
 import { columnsIn } from '../sql/expressions.js';
-import type { Item, Plan } from './plan.js';
+import type { Item, Plan, Session, SessionAggregate } from './plan.js';
 
 /** A function of a node that is worked out once, however many nodes share it. */
 export function perNode<T>(compute: (plan: Plan) => T): (plan: Plan) => T {
@@ -28,6 +28,16 @@ export function withInputs(plan: Plan, inputs: readonly Plan[]): Plan {
 
 export function columnsOfItems(items: readonly { readonly column: Column }[]): Column[] {
   return items.map(({ column }) => column);
+}
+
+/** The windows that the node aggregates. */
+export function sessionOf(plan: SessionAggregate): Session {
+  return { ...plan, kind: 'session' };
+}
+
+/** The columns that the node gives before its calls: those of the session, and then any others. */
+export function groupsOf({ keys, start, end, groups }: SessionAggregate): Column[] {
+  return columnsIn([...keys, start, end, ...groups]);
 }
 
 export const columnsOf: (plan: Plan) => readonly Column[] = perNode((plan) => {
@@ -57,6 +67,8 @@ export const columnsOf: (plan: Plan) => readonly Column[] = perNode((plan) => {
     case 'window':
     case 'session':
       return [...columnsOf(plan.input), plan.start, plan.end];
+    case 'session-aggregate':
+      return [...groupsOf(plan), ...columnsOfItems(plan.calls)];
     case 'join': {
       const paired = ['inner', 'left', 'full'].includes(plan.type);
       const added = paired ? columnsOf(plan.right) : plan.mark ? [plan.mark] : [];
@@ -80,6 +92,8 @@ export function mapExprs(plan: Plan, change: (expr: Expr) => Expr): Plan {
     case 'aggregate':
     case 'over':
       return { ...plan, calls: items(plan.calls) };
+    case 'session-aggregate':
+      return { ...plan, conditions: all(plan.conditions), calls: items(plan.calls) };
     case 'lateral':
     case 'top':
       return { ...plan, call: change(plan.call) as Call };

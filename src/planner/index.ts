@@ -19,6 +19,7 @@ import { mergeProjects } from './rules/merge-projects.js';
 import { prune, withoutIdleOver } from './rules/prune.js';
 import { pushFilters } from './rules/push-filters.js';
 import { markRepeats } from './rules/repeats.js';
+import { sessionAggregates } from './rules/session-aggregates.js';
 import { timeRanges } from './rules/time-ranges.js';
 import { topN } from './rules/top-n.js';
 
@@ -73,8 +74,10 @@ async function optimize(
   if (!gated && lateness === undefined && !portable) return optimize(planning, bound, portable, 0);
   if (!gated) throw neverCloses();
   plan = await transform(prune(planning, gated), withoutIdleOver);
-  plan = await mergeProjects(await transform(plan, refuseMovingValues));
-  return planning.ttl === undefined ? plan : keepIdentities(planning, markRepeats(plan, written));
+  plan = await transform(plan, refuseMovingValues);
+  if (planning.ttl !== undefined)
+    return keepIdentities(planning, markRepeats(mergeProjects(plan), written));
+  return mergeProjects(portable || planning.version < 2 ? plan : sessionAggregates(plan));
 }
 
 /** A `portable` plan is for another engine, and lacks the rewrites that serve only our operators. */

@@ -164,6 +164,15 @@ export interface Session extends Windowing {
   readonly keys: readonly Column[];
 }
 
+/** An aggregate of each session's rows that pass the conditions. A computed argument is a cast to its type. */
+export interface SessionAggregate extends Omit<Session, 'kind'> {
+  readonly kind: 'session-aggregate';
+  readonly conditions: readonly Expr[];
+  /** The `GROUP BY`: the session's keys, one or both of its bounds, and perhaps other input columns. */
+  readonly groups: readonly Column[];
+  readonly calls: readonly Item<Call>[];
+}
+
 /** Sets aside the rows whose time is behind the frontier of `fact`. */
 export interface Seal extends Unary {
   readonly kind: 'seal';
@@ -191,5 +200,6 @@ export type Plan =
   | Join
   | Window
   | Session
+  | SessionAggregate
   | Seal
   | Gate;

@@ -66,3 +66,36 @@ SELECT * FROM touching;
 --> 1 | 00:00:01 | 00:00:05 | 2
 --> 2 | 00:00:03 | 00:00:05 | 1
 --> 3 | 00:00:01 | 00:00:03 | 1
+
+-- A row that fails an expression or the WHERE still joins sessions. A late row is only late.
+CREATE STREAM paid (ts TIMESTAMP, amount VARCHAR, WATERMARK FOR ts AS ts - INTERVAL '1 minute');
+CREATE MATERIALIZED VIEW spent AS
+SELECT window_start::TIME, window_end::TIME, total, first, last FROM (
+  SELECT window_start, window_end, sum(amount::INT) AS total, first(amount) AS first, last(amount) AS last
+  FROM session(paid, ts, INTERVAL '10 seconds') WHERE amount <> 'free' GROUP BY ALL);
+INSERT INTO paid VALUES ('2026-01-01 00:00:00', 'free'), ('2026-01-01 00:00:20', 'lots'), (NULL, 'never');
+SELECT count(*) FROM spent;
+--> 0
+INSERT INTO paid VALUES ('2026-01-01 00:00:40', '4'), ('2026-01-01 00:00:10', '2'), ('2026-01-01 00:00:01', '1');
+SELECT * FROM spent;
+--> 00:00:00 | 00:00:30 | 3 | 2 | 1
+--> 00:00:40 | 00:00:50 | 4 | 4 | 4
+INSERT INTO paid VALUES ('2026-01-01 00:00:30', 'free'), ('2025-12-31 00:00:00', 'old');
+SELECT * FROM spent;
+--> 00:00:00 | 00:00:50 | 7 | 2 | 4
+SELECT raw FROM sys.rejected_rows;
+--> {"ts":"2026-01-01 00:00:20","amount":"lots"}
+SELECT raw FROM sys.late_rows WHERE view_name = 'spent';
+--> {"ts":"2025-12-31 00:00:00","amount":"old"}
+
+-- A month after 31 January 01:00 comes before a month after 30 January 23:00, so a row can split a session.
+CREATE TABLE logins (ts TIMESTAMP);
+CREATE MATERIALIZED VIEW active AS
+SELECT window_start, count(*) FROM session(logins, ts, INTERVAL 1 MONTH) GROUP BY ALL;
+INSERT INTO logins VALUES ('2026-01-30 23:00:00'), ('2026-01-31 01:00:00'), ('2026-02-28 12:00:00');
+SELECT * FROM active;
+--> 2026-01-30T23:00:00 | 2
+--> 2026-02-28T12:00:00 | 1
+DELETE FROM logins WHERE day(ts) = 31;
+SELECT * FROM active;
+--> 2026-01-30T23:00:00 | 2

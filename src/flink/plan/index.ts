@@ -154,6 +154,8 @@ export class QueryWriter implements Writer {
         return window(this, plan);
       case 'session':
         return session(this, plan);
+      case 'session-aggregate':
+        throw new Error('a portable plan keeps its sessions apart from their aggregates');
       case 'gate':
         return gate(this, plan);
       case 'seal':

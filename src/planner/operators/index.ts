@@ -6,7 +6,8 @@ import { join } from './join.js';
 import { lookup } from './lookup.js';
 import type { Operator } from './operator.js';
 import { over } from './over/index.js';
-import { session } from './session.js';
+import { sessionAggregate } from './session/aggregate.js';
+import { sessionRows } from './session/rows.js';
 import type { Allocate } from './state.js';
 import * as stateless from './stateless.js';
 import { temporal } from './temporal.js';
@@ -45,7 +46,9 @@ export function operatorFor(plan: Plan, whole: boolean, allocate: Allocate): Ope
     case 'seal':
       return seal(plan);
     case 'session':
-      return session(plan, allocate);
+      return sessionRows(plan, allocate);
+    case 'session-aggregate':
+      return sessionAggregate(plan, allocate);
     case 'gate':
       return gate(plan, allocate);
   }

@@ -1,9 +1,9 @@
 /** The arguments of `tumble`, `hop`, `cumulate` and `session`, checked. */
-import type { Call, Expr } from '../../sql/ast.js';
+import type { Call, Column, Expr } from '../../sql/ast.js';
 import { MillraceError } from '../../sql/errors.js';
 import { contains } from '../../sql/expressions.js';
 import { print } from '../../sql/print.js';
-import { isTimestamp } from '../../sql/schema.js';
+import { isTimestamp, TIMESTAMPTZ } from '../../sql/schema.js';
 import type { Planning } from '../planning.js';
 
 export interface Interval {
@@ -30,6 +30,11 @@ export const MAX_WINDOWS_A_ROW = 10_000;
 
 export function longestMicros({ months, days, micros }: Interval): number {
   return (months * 31 + days) * DAY + micros;
+}
+
+/** Whether a session's gap is as long at every time. Months differ, and so do days in a time zone. */
+export function hasFixedGap({ gap, time }: { gap: Interval; time: Column }): boolean {
+  return gap.months === 0 && (gap.days === 0 || time.type !== TIMESTAMPTZ);
 }
 
 export function intervalSql({ months, days, micros }: Interval): string {

@@ -80,56 +80,34 @@ export function assignWindows(
   };
 }
 
-/** Rows at most `gap` apart share a session. A row without a time has none. */
+/**
+ * Rows at most `gap` apart share a session. A row without a time has none. With `last`, each row
+ * stands for the span from `time` to that column, and spans may overlap.
+ */
 export function assignSessions(
   gap: Interval,
   time: string,
   keys: readonly string[],
   names: WindowNames,
+  last?: string,
 ): Wrapping {
   const [at, key, opens, number] = ['time', 'key', 'opens', 'number'].map(
     (part) => `"_session ${part}"`,
   );
   const packed = keys.map((one, index) => `k${index} := ${one}`).join(', ') || 'k := 0';
-  const ordered = `OVER (PARTITION BY ${key} ORDER BY ${at})`;
+  const ordered = `PARTITION BY ${key} ORDER BY ${at}`;
+  const previous = last
+    ? `max(${last}) OVER (${ordered} ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)`
+    : `lag(${at}) OVER (${ordered})`;
   const whole = `OVER (PARTITION BY ${key}, ${number})`;
   return {
     before: `SELECT * EXCLUDE (${at}, ${key}, ${opens}, ${number}),
-      min(${at}) ${whole} AS ${names.start}, max(${at}) ${whole} + ${intervalSql(gap)} AS ${names.end}
-      FROM (SELECT *, count(*) FILTER (WHERE ${opens}) ${ordered} AS ${number}
-        FROM (SELECT *, ${at} > lag(${at}) ${ordered} + ${intervalSql(gap)} AS ${opens}
+      min(${at}) ${whole} AS ${names.start}, max(${last ?? at}) ${whole} + ${intervalSql(gap)} AS ${names.end}
+      FROM (SELECT *, count(*) FILTER (WHERE ${opens}) OVER (${ordered}) AS ${number}
+        FROM (SELECT *, ${at} > ${previous} + ${intervalSql(gap)} AS ${opens}
           FROM (SELECT *, ${time} + INTERVAL 0 SECOND AS ${at}, struct_pack(${packed}) AS ${key} FROM `,
     after: `) WHERE ${at} IS NOT NULL))`,
   };
-}
-
-/**
- * The same for a gap of fixed length and keys that are columns. It sorts stretches of time too
- * short to hold a gap, instead of rows.
- */
-export function sessionsByStretch(
-  gap: Interval,
-  time: string,
-  keys: readonly string[],
-  names: WindowNames,
-  from: string,
-): string {
-  const at = `(${time} + INTERVAL 0 SECOND)`;
-  // Division rounds towards zero, so the stretch around 1970 is twice as long.
-  const stretch = `coalesce(epoch_us(${at}) // ${Math.max(1, Math.floor(gap.micros / 2))},
-    CASE WHEN ${at} > 'epoch' THEN ${2n ** 63n - 1n} ELSE ${1n - 2n ** 63n} END)`;
-  const ordered = `OVER (PARTITION BY ${keys.join(', ') || 'NULL'} ORDER BY _stretch)`;
-  const whole = `OVER (PARTITION BY ${[...keys, '_number'].join(', ')})`;
-  const same = keys.map((key) => ` AND r.${key} IS NOT DISTINCT FROM b.${key}`);
-  return `(
-    WITH r AS MATERIALIZED (SELECT *, ${stretch} AS _stretch FROM ${from} WHERE ${time} IS NOT NULL)
-    SELECT r.* EXCLUDE (_stretch), ${names.start}, ${names.end} FROM r JOIN (
-      SELECT *, min(_first) ${whole} AS ${names.start}, max(_last) ${whole} + ${intervalSql(gap)} AS ${names.end}
-      FROM (SELECT *, count(*) FILTER (WHERE _opens) ${ordered} AS _number
-        FROM (SELECT *, _first > lag(_last) ${ordered} + ${intervalSql(gap)} AS _opens
-          FROM (SELECT ${[...keys, '_stretch'].join(', ')}, min(${at}) AS _first, max(${at}) AS _last
-            FROM r GROUP BY ALL)))
-    ) AS b ON r._stretch = b._stretch${same.join('')})`;
 }
 
 export function wrap({ before, after }: Wrapping, from: string): string {
