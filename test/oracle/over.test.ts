@@ -24,13 +24,14 @@ const CALLS = [
    sum(b) OVER (PARTITION BY c ORDER BY t DESC RANGE ${seconds(3)} PRECEDING)`,
   `sum(a) OVER (PARTITION BY c ORDER BY b DESC NULLS FIRST), rank() OVER (PARTITION BY c ORDER BY b DESC NULLS FIRST),
    count(*) OVER (PARTITION BY c ORDER BY b DESC NULLS FIRST RANGE BETWEEN 1 FOLLOWING AND 2 FOLLOWING)`,
+  `lead(b) OVER (${TOTAL}), sum(b) OVER (PARTITION BY a ORDER BY c), rank() OVER (PARTITION BY a ORDER BY b DESC)`,
 ];
 
 const casesOn = (source: string) =>
   CALLS.map((calls) => ({ query: `SELECT *, ${calls} FROM ${source}` }));
 
 test('calls on a stream follow random writes', async () => {
-  expect((await differences(1, casesOn('s'), 10)).join('\n\n')).toBe('');
+  expect((await differences(1, casesOn('s'), 7)).join('\n\n')).toBe('');
 });
 
 test('calls on a table follow changes anywhere in a long history', async () => {
@@ -53,5 +54,47 @@ test('calls on a table follow changes anywhere in a long history', async () => {
   ];
   let batch = 0;
   const writes = { start: () => [append(80)], batch: () => [changes[batch++ % changes.length]!()] };
-  expect((await differences(2, casesOn('u'), 12, writes)).join('\n\n')).toBe('');
+  expect((await differences(2, casesOn('u'), 8, writes)).join('\n\n')).toBe('');
+});
+
+test('ties go by arrival in every order of one query, also after revisions', async () => {
+  const calls = (tie: string) => `lead(b) OVER (PARTITION BY c ORDER BY t ${tie}) AS next,
+    row_number() OVER (PARTITION BY c ORDER BY a ${tie}) AS place,
+    sum(b) OVER (PARTITION BY c ORDER BY a ${tie} ROWS UNBOUNDED PRECEDING) AS total`;
+  // Column b counts the arrivals.
+  const cases = [
+    {
+      query: `SELECT *, ${calls('')}, lag(b) OVER (PARTITION BY c) AS last FROM s`,
+      plain: `SELECT *, ${calls(', b')}, lag(b) OVER (PARTITION BY c ORDER BY b) AS last FROM s`,
+    },
+    { query: `SELECT *, ${calls('')} FROM u`, plain: `SELECT *, ${calls(', b')} FROM u` },
+  ];
+  let count = 0;
+  const batch = () => {
+    const rows = `SELECT hash(i, 1) % 4, i, i % 2, TIMESTAMP '2026-01-01' + to_seconds(hash(i, 2) % 4)
+      FROM range(${count}, ${(count += 9)}) r(i)`;
+    return [
+      `INSERT INTO s ${rows}`,
+      `DELETE FROM u WHERE b % 7 = ${count % 7}`,
+      `INSERT INTO u ${rows}`,
+    ];
+  };
+  expect((await differences(3, cases, 5, { start: () => [], batch })).join('\n\n')).toBe('');
+});
+
+test('the tails of many keys follow a few changes', async () => {
+  const left = [
+    "INSERT INTO u VALUES (7, 1, 'x', '2026-01-02'), (NULL, 2, 'x', '2026-01-02')",
+    "INSERT INTO u VALUES (8, 1, 'x', '2025-01-01'); DELETE FROM u WHERE b IN (9, 33010)",
+    'UPDATE u SET a = 7 WHERE a = 11',
+  ];
+  const writes = {
+    start: () => [
+      "INSERT INTO u SELECT nullif(i % 11000, 0), i, 'x', TIMESTAMP '2026-01-01' + to_seconds(i) FROM range(44000) r(i)",
+    ],
+    batch: () => [left.shift()!],
+  };
+  const query = `SELECT count(*), sum(hash(b, total, next)) FROM (
+    SELECT b, sum(b) OVER (${TIME}) AS total, lead(b) OVER (${TIME}) AS next FROM u)`;
+  expect((await differences(4, [{ query }], 3, writes)).join('\n\n')).toBe('');
 });

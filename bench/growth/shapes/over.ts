@@ -30,4 +30,10 @@ export const OVER: readonly Shape[] = [
     inputs: ['t'],
     query: `SELECT id, sum(v) OVER w AS total, lag(v, 3) OVER w AS before FROM t ${BY_KEY}`,
   },
+  {
+    name: 'over_earlier',
+    inputs: ['t'],
+    query:
+      'SELECT id, sum(v) OVER (ORDER BY id RANGE 5 PRECEDING) AS near, count(*) OVER (ORDER BY id) AS n FROM t',
+  },
 ];

@@ -6,15 +6,16 @@
  */
 import { columnName } from '../../../sql/print.js';
 import { quoteString } from '../../../sql/quote.js';
-import { list, names, type Batch, type Staged } from '../operator.js';
+import { list, names, unionAll, weighted, type Batch, type Staged } from '../operator.js';
 import type { StateTable } from '../state-table.js';
 import type { Allocate } from '../state.js';
 import { ARRIVAL } from './reach.js';
 import { beside, perKey, type Layout } from './rerun.js';
 
-/** How many of the rows of `rerun` change the tail, go to the past, and take a result back. */
+/** How many of the rows of `rerun` were in the tail, will be in it, go to the past, and take a result back. */
 export interface Counts {
-  readonly tail: number;
+  readonly stored: number;
+  readonly staying: number;
   readonly retired: number;
   readonly retracted: number;
 }
@@ -65,10 +66,20 @@ export class History {
 
   /** Stores the rows of `rerun`. */
   async store(batch: Batch, rows: Staged, counts: Counts): Promise<void> {
-    const all = list(names(this.#layout.stored));
-    const from = `(SELECT ${all}, -1 AS _w FROM ${rows.from} WHERE _stored
-      UNION ALL SELECT ${all}, 1 FROM ${rows.from} WHERE NOT _gone AND NOT _retired)`;
-    if (counts.tail > 0) await this.tail.apply(batch, { from, rows: counts.tail, net: false });
+    const { tail } = this;
+    const { reach, stored } = this.#layout;
+    const old = `(FROM ${rows.from} WHERE _stored)`;
+    const staying = `(FROM ${rows.from} WHERE NOT _gone AND NOT _retired)`;
+    if (counts.stored === 0 || (await tail.isSmall(batch))) {
+      const same = [reach.axis.column, ARRIVAL].map(
+        (column) => `s.${tail.stored(column)} IS NOT DISTINCT FROM d.${columnName(column)}`,
+      );
+      if (counts.stored > 0) await this.#remove(batch, tail, old, same.join(' AND '));
+      if (counts.staying > 0) await tail.insert(batch, staying);
+    } else {
+      const from = `(${unionAll([weighted(stored, -1, old), weighted(stored, 1, staying)])})`;
+      await tail.apply(batch, { from, rows: counts.stored + counts.staying, net: false });
+    }
     if (counts.retired > 0) await this.past?.insert(batch, `${rows.from} WHERE _retired`);
   }
 
@@ -93,7 +104,7 @@ export class History {
     );
     if (!cuts) return;
     for (const table of this.tables)
-      await this.#remove(batch, table, cuts, `s.${time} < ${to} AND s.${time} < d._cut`);
+      await this.#remove(batch, table, cuts.from, `s.${time} < ${to} AND s.${time} < d._cut`);
   }
 
   /** Moves to the tail each key's rows from `_low` on, and the rows before those that they need. */
@@ -116,7 +127,7 @@ export class History {
       batch,
       `(SELECT ${list(renamed)} FROM ${past.table} AS s, ${starts.from} AS d WHERE ${this.#matching(past, recalled)})`,
     );
-    await this.#remove(batch, past, starts, recalled);
+    await this.#remove(batch, past, starts.from, recalled);
   }
 
   /** A constant for the earliest of a column's values, unless that is null. */
@@ -132,10 +143,10 @@ export class History {
   }
 
   /** Deletes the rows `s` that pass `test` with the row `d` that `facts` has for their key. */
-  async #remove(batch: Batch, table: StateTable, facts: Staged, test: string): Promise<void> {
+  async #remove(batch: Batch, table: StateTable, facts: string, test: string): Promise<void> {
     const found = this.#matching(table, test);
     table.index.wrote(
-      await batch.run(`DELETE FROM ${table.table} AS s USING ${facts.from} AS d WHERE ${found}`),
+      await batch.run(`DELETE FROM ${table.table} AS s USING ${facts} AS d WHERE ${found}`),
     );
   }
 

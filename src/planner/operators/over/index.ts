@@ -1,10 +1,8 @@
-import { factsOf } from '../../facts.js';
 import type { Over } from '../../plan.js';
 import { display } from '../../../sql/print.js';
 import { list, type Operator } from '../operator.js';
 import { computed, recompute, type Keyed } from '../recompute.js';
 import { shown, type Allocate } from '../state.js';
-import { reachOf } from './reach.js';
 import { tails } from './tails.js';
 
 /** Chooses the operator for `OVER`. */
@@ -26,7 +24,5 @@ function anyOver(plan: Over): Keyed {
 }
 
 export function over(plan: Over, allocate: Allocate): Operator {
-  const reach = reachOf(plan, factsOf(plan.input).appendOnly);
-  if (!reach) return recompute(plan, anyOver(plan), allocate);
-  return tails(plan, reach, describe(plan), allocate);
+  return tails(plan, describe(plan), allocate) ?? recompute(plan, anyOver(plan), allocate);
 }

@@ -13,6 +13,10 @@ export interface Layout {
   /** The inputs, the arrival and the derived columns. */
   readonly stored: readonly Column[];
   readonly appendOnly: boolean;
+  /** The changes have their `ARRIVAL` already. */
+  readonly numbered: boolean;
+  /** SQL for the number that new rows follow. The highest of the rows that are read does for one axis. */
+  readonly lastArrival?: string;
 }
 
 /** Aggregates for each key that `from` has rows of. */
@@ -41,8 +45,18 @@ export function was(column: Column): string {
   return `_was${column.id}`;
 }
 
+/** The changes, each with its `ARRIVAL`. */
+function arrived({ inputs, numbered, lastArrival }: Layout, changes: string): string {
+  const arrival = columnName(ARRIVAL);
+  if (numbered) return `FROM ${changes}`;
+  const last = lastArrival ?? `(SELECT coalesce(max(${arrival}), 0) FROM kept)`;
+  return `SELECT * REPLACE (${arrival} + ${last} AS ${arrival})
+    FROM (SELECT ${list(names(inputs))}, _w, row_number() OVER () AS ${arrival} FROM ${changes})`;
+}
+
 /** `kept` with `_gone` for the rows that are removed. Of equal rows, the latest go first. */
-function marked({ inputs, appendOnly }: Layout): string {
+function marked({ inputs: own, appendOnly, numbered }: Layout): string {
+  const inputs = numbered ? [...own, ARRIVAL] : own;
   if (appendOnly) return 'SELECT *, false AS _gone FROM kept';
   const removed = perKey(inputs, ['count(*) AS _times'], 'changed AS s WHERE _w < 0');
   const nth = `row_number() OVER (PARTITION BY ${list(names(inputs))} ORDER BY ${columnName(ARRIVAL)} DESC)`;
@@ -86,9 +100,7 @@ export function rerun(layout: Layout, changes: string, kept: string): string {
   const facts = `(FROM ${beside(keys, 'places', starts, 'LEFT JOIN')})`;
   return `
     WITH kept AS MATERIALIZED (SELECT ${list(names(stored))} FROM ${kept}),
-      changed AS MATERIALIZED (
-        SELECT * REPLACE (${arrival} + (SELECT coalesce(max(${arrival}), 0) FROM kept) AS ${arrival})
-        FROM (SELECT ${list(names(inputs))}, _w, row_number() OVER () AS ${arrival} FROM ${changes})),
+      changed AS MATERIALIZED (${arrived(layout, changes)}),
       places AS ${places},
       marked AS (${marked(layout)}),
       windowed AS (

@@ -5,7 +5,7 @@
  */
 import type { Call } from '../../../sql/ast.js';
 import { call, cast, isColumn } from '../../../sql/expressions.js';
-import { decimalOf, isDecimal, isInteger, isNumeric } from '../../../sql/schema.js';
+import { decimalOf, isDecimal, isFloat, isNumeric } from '../../../sql/schema.js';
 import { hasParts } from '../../../sql/types.js';
 import type { Item } from '../../plan.js';
 
@@ -50,7 +50,7 @@ function average(avg: Call): Running | undefined {
   const [arg] = avg.args;
   if (!arg || !isColumn(arg) || !isNumeric(arg.type)) return undefined;
   const exact = isDecimal(arg.type) ? `DECIMAL(38,${decimalOf(arg.type).scale})` : 'HUGEINT';
-  const type = isDecimal(arg.type) || isInteger(arg.type) ? exact : 'DOUBLE';
+  const type = isFloat(arg.type) || arg.type === 'UHUGEINT' ? 'DOUBLE' : exact;
   return {
     parts: [
       { call: { ...avg, name: 'sum' }, type, merge: add },
