@@ -2,6 +2,9 @@
  * Aggregates that a few values a group can keep. Each value has an aggregate over a batch's rows
  * and one over such partial values. Under retraction only exact arithmetic qualifies: subtracting
  * a large float would wipe out the small ones beside it.
+ *
+ * The calls that have an accumulator here decide the plans and tables of stored views. State for
+ * further calls belongs in `aggregate/choose.ts`.
  */
 import type { Call, Expr } from '../../sql/ast.js';
 import { isColumn } from '../../sql/expressions.js';
@@ -31,7 +34,7 @@ export interface Accumulator {
 }
 
 /** Writes aggregates over the rows that pass a call's `FILTER`. */
-class Rows {
+export class Rows {
   readonly #filter: string | undefined;
   readonly #appendOnly: boolean;
 
@@ -70,7 +73,7 @@ export function rowCount(appendOnly: boolean): Accumulator {
 }
 
 /** Another aggregate of the same values, without what does not bear on them, such as an order. */
-function renamed({ args, filter }: Call, name: string): Call {
+export function renamed({ args, filter }: Call, name: string): Call {
   return { kind: 'call', name, args: args.slice(0, 1), filter };
 }
 
@@ -152,9 +155,14 @@ const SYNONYMS: Readonly<Record<string, string>> = {
   ...{ argmax: 'arg_max', max_by: 'arg_max', argmin: 'arg_min', min_by: 'arg_min' },
 };
 
+/** One name for all the spellings of an aggregate. */
+export function usualName({ name }: Call): string {
+  return Object.hasOwn(SYNONYMS, name) ? (SYNONYMS[name] as string) : name;
+}
+
 /** The aggregates that can take rows in but not out. */
 function growing(call: Call, type: string, rows: Rows): Accumulator | undefined {
-  const name = Object.hasOwn(SYNONYMS, call.name) ? (SYNONYMS[call.name] as string) : call.name;
+  const name = usualName(call);
   const [value, by, ...more] = call.args.map((arg) => print(arg));
   const own = rows.aggregate(print({ ...call, filter: undefined }));
   const first: Accumulator['finish'] = ([slot]) => `${slot}`;
@@ -187,9 +195,11 @@ function growing(call: Call, type: string, rows: Rows): Accumulator | undefined 
     return { basis: call, slots, finish: first, ordering: 'ties' };
   }
   if (!Object.hasOwn(SPREADS, name)) return undefined;
-  const [n, mean, spread] = ['count', 'avg', 'var_pop'].map((f) =>
+  const [n, average, spread, any] = ['count', 'avg', 'var_pop', 'any_value'].map((f) =>
     rows.aggregate(`${f}(${value})`),
   );
+  // The average of equal values can be off in its last digit, which would give them a variance.
+  const mean = `CASE WHEN ${spread} = 0 THEN CAST(${any} AS DOUBLE) ELSE ${average} END`;
   // Chan's formula joins two parts without the cancellation of a sum of squares.
   const joined = `{n: a.n + b.n, mean: a.mean + (b.mean - a.mean) * b.n / (a.n + b.n),
     m2: a.m2 + b.m2 + (b.mean - a.mean) ** 2 * a.n * b.n / (a.n + b.n)}`;

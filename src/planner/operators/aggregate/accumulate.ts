@@ -5,8 +5,7 @@
  * old and new row. State: a row a group, with its number of input rows. A group whose count
  * reaches zero goes, unless it is the only group of a query without `GROUP BY`.
  */
-import type { Column } from '../../../sql/ast.js';
-import { columnName, display, print } from '../../../sql/print.js';
+import { columnName, display } from '../../../sql/print.js';
 import { factsOf } from '../../facts.js';
 import { columnsOf, has, readsAny } from '../../graph.js';
 import type { Aggregate } from '../../plan.js';
@@ -15,6 +14,7 @@ import { numbered } from '../arrival-order.js';
 import { list, names, noRows, unionAll, weighted } from '../operator.js';
 import type { Batch, Changes, Operator, Staged } from '../operator.js';
 import { Expiry, shown, type Allocate } from '../state.js';
+import { columnMaker, grouped, ofPartials, ofRows, placer, type SlotValue } from './call-state.js';
 
 export function describeAggregate({ keys, calls }: Aggregate): string {
   const parts = [
@@ -24,42 +24,24 @@ export function describeAggregate({ keys, calls }: Aggregate): string {
   return parts.filter(Boolean).join(' ');
 }
 
-export function accumulate(plan: Aggregate, allocate: Allocate): Operator | undefined {
+export function accumulate(
+  plan: Aggregate,
+  allocate: Allocate,
+  expiry = new Expiry(plan.input, plan.keys),
+): Operator | undefined {
   const { keys, calls } = plan;
   const { appendOnly } = factsOf(plan.input);
   const found = calls.map((item) => accumulatorOf(item, appendOnly));
   if (!found.every((one) => one !== undefined)) return undefined;
 
-  // Slots take ids above all of the node's, which is as far as they are seen.
-  let id = Math.max(...[...columnsOf(plan), ...columnsOf(plan.input)].map((one) => one.id));
-  const laidOut = new Map<string, Column[]>();
-  const parts = [rowCount(appendOnly), ...found].map((accumulator) => {
-    const basis = print(accumulator.basis);
-    const twin = laidOut.get(basis);
-    const columns =
-      twin ??
-      accumulator.slots.map(({ type }): Column => ({ kind: 'column', id: ++id, name: '', type }));
-    laidOut.set(basis, columns);
-    return { ...accumulator, slots: twin ? [] : accumulator.slots, columns };
-  });
-  const slots = parts.flatMap(({ slots, columns }) =>
-    slots.map((slot, at) => ({ ...slot, column: columns[at] as Column, all: names(columns) })),
-  );
+  const place = placer(columnMaker(plan));
+  const parts = [rowCount(appendOnly), ...found].map((one) => ({ ...one, ...place(one) }));
+  const slots = parts.flatMap(({ own }) => own);
   const columns = [...keys, ...slots.map(({ column }) => column)];
   const state = allocate('groups', { columns, key: keys });
-  const expiry = new Expiry(plan.input, keys);
 
-  type Value = (slot: (typeof slots)[number]) => string;
-  const grouped = (value: Value, from: string, by = names(keys)): string => {
-    const values = slots.map(
-      (slot) => `CAST(${value(slot)} AS ${slot.type}) AS ${columnName(slot.column)}`,
-    );
-    return `SELECT ${list(by, values)} FROM ${from} ${by.length > 0 ? `GROUP BY ${list(by)}` : ''}`;
-  };
-  const [ofRows, ofPartials]: [Value, Value] = [
-    (slot) => slot.partial,
-    (slot) => slot.combine(slot.all),
-  ];
+  const groups = (value: SlotValue, from: string, by = names(keys)): string =>
+    grouped(slots, value, from, by);
   // Panes lose the order of arrival, and a global aggregate of none would have null counts.
   const needsRows = keys.length === 0 || found.some(({ ordering }) => ordering);
   const needsNumbers = found.some(({ ordering }) => ordering === 'rows');
@@ -67,21 +49,21 @@ export function accumulate(plan: Aggregate, allocate: Allocate): Operator | unde
   /** Where windows overlap, each row is aggregated once, into its pane, and the panes repeat. */
   function partials(changes: Pick<Changes, 'from' | 'panes' | 'trace'>): string {
     const { from, panes } = changes;
-    if (needsNumbers) return grouped(ofRows, numbered(changes));
+    if (needsNumbers) return groups(ofRows, numbered(changes));
     if (!panes || needsRows || calls.some(({ expr }) => readsAny(expr, panes.bounds)))
-      return grouped(ofRows, from);
+      return groups(ofRows, from);
     const by = [...names(keys.filter((key) => !has(panes.bounds, key))), '_pane'];
-    return grouped(ofPartials, panes.spread(`(${grouped(ofRows, panes.from, by)})`));
+    return groups(ofPartials, panes.spread(`(${groups(ofRows, panes.from, by)})`));
   }
 
-  const alive = keys.length > 0 ? `WHERE ${names(parts[0]?.columns ?? [])[0]} > 0` : '';
+  const alive = keys.length > 0 ? `WHERE ${parts[0]?.names[0]} > 0` : '';
   const results = calls.map(({ column }, index) => {
     const part = parts[index + 1] as (typeof parts)[number];
-    return `CAST(${part.finish(names(part.columns))} AS ${column.type}) AS ${columnName(column)}`;
+    return `CAST(${part.finish(part.names)} AS ${column.type}) AS ${columnName(column)}`;
   });
 
   // Each row that comes raises such a count, so a group's old and new row always differ.
-  const counts = parts.slice(1).some((part) => part.columns === parts[0]?.columns);
+  const counts = parts.slice(1).some((part) => part.names === parts[0]?.names);
   const net = appendOnly && keys.length > 0 && counts;
 
   /** Stages the old and the new state of the groups in `query`. */
@@ -91,7 +73,7 @@ export function accumulate(plan: Aggregate, allocate: Allocate): Operator | unde
     if (!partial) return undefined;
     const all = list(names(columns));
     const both = `(SELECT ${all}, false AS _new FROM old UNION ALL SELECT ${all}, true FROM fresh)`;
-    const combined = `(${grouped(ofPartials, both)}) ${alive}`;
+    const combined = `(${groups(ofPartials, both)}) ${alive}`;
     return batch.stage(`
       WITH fresh AS ${fused ? `MATERIALIZED (${query})` : `(FROM ${partial.from})`},
         old AS MATERIALIZED (FROM ${await state.touchedBy(batch, partial, keys)})

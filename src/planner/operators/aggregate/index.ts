@@ -1,3 +1,4 @@
+/** Chooses the operator for an aggregate. */
 import { factsOf } from '../../facts.js';
 import type { Aggregate } from '../../plan.js';
 import { firstSeen } from '../distinct.js';
@@ -5,8 +6,9 @@ import { list, names, type Operator } from '../operator.js';
 import { computed, recompute, type Keyed } from '../recompute.js';
 import type { Allocate } from '../state.js';
 import { accumulate, describeAggregate } from './accumulate.js';
-
-/** Chooses the operator for an aggregate. */
+import { isResultOnly } from './call-state.js';
+import { perCall } from './per-call.js';
+import { chooseOverRows, describeReruns } from './sources.js';
 
 function anyAggregate(plan: Aggregate): Keyed {
   const { keys, calls } = plan;
@@ -21,5 +23,10 @@ function anyAggregate(plan: Aggregate): Keyed {
 
 export function aggregate(plan: Aggregate, allocate: Allocate): Operator {
   if (factsOf(plan).appendOnly) return firstSeen(plan, allocate);
-  return accumulate(plan, allocate) ?? recompute(plan, anyAggregate(plan), allocate);
+  const accumulated = accumulate(plan, allocate);
+  if (accumulated) return accumulated;
+  const whole = chooseOverRows(plan).filter(isResultOnly);
+  if (whole.length < plan.calls.length) return perCall(plan, allocate);
+  // No call has anything to keep but its values.
+  return { ...recompute(plan, anyAggregate(plan), allocate), reruns: describeReruns(whole, []) };
 }
