@@ -65,7 +65,7 @@ EXPLAIN SELECT owner, max(budget) FROM ads GROUP BY owner;
 EXPLAIN SELECT median(cost) FROM clicks;
 --> Result changing, at most one row
 -->   Project median(cost) AS median("cost")
--->     Aggregate median(cost) [state: its input rows, unbounded; one key covers everything]
+-->     Aggregate median(cost) [state: its input rows, unbounded; one key covers everything] [a change reruns median(cost) over its group's values]
 -->       Scan clicks (cost)
 
 -- Distinct aggregates keep a row a value.
