@@ -7,7 +7,7 @@ const X = '(epoch(t) % 60 + b / 8)';
 const CALLS = [
   `sum(b), min(b), max(c), max(t) FILTER (b > 1), min([b, a]), count(DISTINCT c), sum(DISTINCT b / 4)`,
   `sum(b / 8), avg(${X}), var_samp(${X}), stddev_pop(b) FILTER (c <> 'x'), regr_sxx(b, ${X}), regr_count(b, a)`,
-  `first(c ORDER BY t DESC, c), last(b ORDER BY c NULLS FIRST, b), any_value(c ORDER BY c), arg_max(b, b), count(*)`,
+  `first(c ORDER BY t DESC, c), last(b ORDER BY c NULLS FIRST, b), any_value(c ORDER BY c), arg_max(b, b), avg(t), avg(to_months(b) + (t - '2025-12-20'::TIMESTAMP))`,
   `median(b), sum(b), max(b), list(c ORDER BY c) FILTER (b > 2), histogram(c), entropy(b), product(b + 2), bit_or(b)`,
 ];
 

@@ -2,14 +2,22 @@
 import type { Call, Column, Expr } from '../../../sql/ast.js';
 import * as e from '../../../sql/expressions.js';
 import { columnName, print } from '../../../sql/print.js';
-import { bitsOf, isInteger } from '../../../sql/schema.js';
+import { bitsOf, isInteger, isTimestamp } from '../../../sql/schema.js';
 import type { Item } from '../../plan.js';
 import { accumulatorOf, Rows } from '../accumulators.js';
 import { dependsOnOrder, withTiesBroken } from '../arrival-order.js';
 import type { CallSlot, CallState } from './call-state.js';
 import { extreme, extremeList, winner } from './extremes.js';
 import { spread } from './spread.js';
-import { bitCounts, entropy, floatSum, higherMoment, parity } from './sums.js';
+import {
+  averageInterval,
+  averageTime,
+  bitCounts,
+  entropy,
+  floatSum,
+  higherMoment,
+  parity,
+} from './sums.js';
 
 /** `ORDER BY` changes nothing in these. */
 const UNORDERED =
@@ -45,7 +53,12 @@ function selfContained(item: Item<Call>, appendOnly: boolean): CallState | undef
   if (/^(skewness|kurtosis(_pop)?)$/.test(call.name)) return higherMoment(call, appendOnly);
   if (appendOnly && second && /^(min|max)$/.test(call.name) && e.isConstant(second))
     return extremeList(item, second);
-  if (!e.isColumn(arg) || !isInteger(arg.type)) return undefined;
+  if (!e.isColumn(arg)) return undefined;
+  if (/^(avg|mean)$/.test(call.name)) {
+    if (column.type === 'INTERVAL') return averageInterval(call, arg, appendOnly);
+    if (isTimestamp(column.type)) return averageTime(call, arg, column.type, appendOnly);
+  }
+  if (!isInteger(arg.type)) return undefined;
   if (call.name === 'bit_xor') return parity(call, arg);
   return /^bit_(and|or)$/.test(call.name) && bitsOf(arg.type) <= 64
     ? bitCounts(call, arg)

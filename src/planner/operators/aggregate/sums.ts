@@ -21,6 +21,50 @@ export function floatSum(call: Call, appendOnly: boolean, average: boolean): Cal
   };
 }
 
+/** DuckDB averages months, days and microseconds apart, and carries each remainder down like this. */
+export function averageInterval(call: Call, arg: Column, appendOnly: boolean): CallState {
+  const rows = new Rows(call.filter, appendOnly);
+  const part = (unit: string): string => `datepart('${unit}', ${columnName(arg)})`;
+  const parts = [
+    `${part('year')} * 12 + ${part('month')}`,
+    part('day'),
+    `${part('hour')} * 3600000000 + ${part('minute')} * 60000000 + ${part('microsecond')}`,
+  ];
+  return {
+    basis: renamed(call, 'avg'),
+    slots: [
+      rows.count(0, `${columnName(arg)} IS NOT NULL`),
+      ...parts.map((value, at) => rows.sum(at + 1, value, 'HUGEINT', false)),
+    ],
+    finish(slots) {
+      const [n, months, days, micros] = slots;
+      const spare = `${months} % ${n} * 30`;
+      const carried = `(${days} % ${n} + ${spare} % ${n}) * 86400000000 // ${n}`;
+      return `CASE WHEN ${n} > 0 THEN to_months((${months} // ${n})::INTEGER)
+        + to_days((${days} // ${n} + ${spare} // ${n})::INTEGER)
+        + to_microseconds((${micros} // ${n} + ${micros} % ${n} + ${carried})::BIGINT) END`;
+    },
+  };
+}
+
+/** What DuckDB stores for an infinite timestamp, and averages like any other. */
+const INFINITE_MICROS = 2n ** 63n - 1n;
+
+/** `type` is that of the result: a timestamp with or without a zone. */
+export function averageTime(call: Call, arg: Column, type: string, appendOnly: boolean): CallState {
+  const [rows, time] = [new Rows(call.filter, appendOnly), `CAST(${columnName(arg)} AS ${type})`];
+  const micros = `CASE WHEN NOT isinf(${time}) THEN epoch_us(${time})
+    WHEN ${time} > 'epoch' THEN ${INFINITE_MICROS} WHEN ${time} < 'epoch' THEN -${INFINITE_MICROS} END`;
+  const make = type === 'TIMESTAMP' ? 'make_timestamp' : 'make_timestamptz';
+  return {
+    basis: renamed(call, 'avg'),
+    slots: [rows.count(0, `${time} IS NOT NULL`), rows.sum(1, micros, 'HUGEINT', false)],
+    finish: ([n, sum]) => `CASE WHEN ${n} = 0 THEN NULL
+      WHEN ${sum} // ${n} = ${INFINITE_MICROS} THEN 'infinity' WHEN ${sum} // ${n} = -${INFINITE_MICROS} THEN '-infinity'
+      ELSE ${make}((${sum} // ${n} + (${sum} % ${n} > ${n} // 2)::INTEGER)::BIGINT) END`,
+  };
+}
+
 /** Skewness and kurtosis. DuckDB has them from sums of powers too, and these steps round as its own do. */
 export function higherMoment(call: Call, appendOnly: boolean): CallState {
   const [rows, value] = [new Rows(call.filter, appendOnly), asDouble(call)];
