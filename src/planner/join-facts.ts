@@ -20,8 +20,56 @@ export function isEquality(op: string): boolean {
   return op === '=' || op === 'IS NOT DISTINCT FROM';
 }
 
+/** Whether there is at most one row. */
+export function isSingle({ keys }: Facts): boolean {
+  return keys.some((key) => key.length === 0);
+}
+
+/** A column of each side, and how the join compares them. */
+export interface ColumnPair {
+  readonly left: Column;
+  readonly op: string;
+  readonly right: Column;
+}
+
+/** Whether comparing these types neither merges the values of either nor changes their order. */
+export function comparesExactly(one: string, other: string): boolean {
+  const both = (test: (type: string) => boolean): boolean => test(one) && test(other);
+  return one === other || both(isInteger) || both((type) => ['DATE', 'TIMESTAMP'].includes(type));
+}
+
+/** The conditions of an `ASOF` join that only compares columns. */
+export interface Nearest {
+  readonly keys: readonly ColumnPair[];
+  readonly time: ColumnPair;
+  /** A left row matches the right row before it, as with `l.t >= r.t`. */
+  readonly backward: boolean;
+}
+
+/** Undefined unless the right rows alone decide at which times each of them is the nearest. */
+export function nearestOf(join: Join): Nearest | undefined {
+  const pairs = join.on.flatMap((condition) => {
+    const { left, op = '', right } = across(join, condition) ?? {};
+    const plain = left && right && isColumn(left) && isColumn(right);
+    return plain && comparesExactly(left.type, right.type) ? [{ left, op, right }] : [];
+  });
+  // DuckDB's `ASOF` matches no null key, even under `IS NOT DISTINCT FROM`.
+  const keys = pairs.flatMap((pair) => (isEquality(pair.op) ? [{ ...pair, op: '=' }] : []));
+  const time = pairs.find(({ op }) => !isEquality(op));
+  if (!join.asof || !time || keys.length + 1 < join.on.length) return undefined;
+  if (keys.some(({ right }) => right.id === time.right.id)) return undefined;
+  return { keys, time, backward: time.op.startsWith('>') };
+}
+
+/** The time before which neither side of an `ASOF` join changes, if `allowed_lateness` gives one. */
+export function settledTime(time: ColumnPair, left: Facts, right: Facts): TimeFact | undefined {
+  const [ofLeft, ofRight] = [left.times.get(time.left.id), right.times.get(time.right.id)];
+  const both = ofLeft && ofRight && earliest([ofLeft, ofRight]);
+  return both?.strength === 'sealed' && both.byLateness ? both : undefined;
+}
+
 /** The pairs of columns that the join holds equal, with no cast that could merge values. */
-export function equalColumns(join: Join): { left: Column; right: Column; op: string }[] {
+export function equalColumns(join: Join): ColumnPair[] {
   return join.on.flatMap((condition) => {
     const { left, op = '', right } = across(join, condition) ?? {};
     if (!left || !right || !isEquality(op) || !isColumn(left) || !isColumn(right)) return [];
@@ -63,6 +111,10 @@ function timesOf(join: Join, left: Facts, right: Facts): Facts['times'] {
     times.set(range.left.id, earliest([ofLeft, shifted(ofRight, range.low)]));
     times.set(range.right.id, earliest([ofRight, shifted(ofLeft, -range.high)]));
   }
+  const nearest = nearestOf(join);
+  const settled = nearest && settledTime(nearest.time, left, right);
+  // A match changes only from the time of the row that changes on, so the later of its times is sealed.
+  if (settled) times.set(nearest.time[nearest.backward ? 'left' : 'right'].id, settled);
   const ids = columnsOf(join).map(({ id }) => id);
   return new Map([...times].filter(([id]) => ids.includes(id)));
 }

@@ -1,6 +1,6 @@
 /** The SQL of one join, over any two `FROM` items with the sides' columns. */
 import type { Column, Expr } from '../../sql/ast.js';
-import { and, isColumn } from '../../sql/expressions.js';
+import { and, isColumn, TRUE } from '../../sql/expressions.js';
 import { columnName, displayWith, print } from '../../sql/print.js';
 import { columnsOf, has } from '../graph.js';
 import { across, isEquality } from '../join-facts.js';
@@ -19,6 +19,29 @@ export function describeJoin({ type, asof, on, test, left }: Join): string {
     on.length > 0 && `on ${on.map(display).join(' AND ')}`,
   ];
   return parts.filter(Boolean).join(' ');
+}
+
+function nulls(columns: readonly Column[]): string[] {
+  return columns.map((column) => `CAST(NULL AS ${column.type}) AS ${columnName(column)}`);
+}
+
+/** A left row without a time is kept from DuckDB's `ASOF`, which would give it some match. */
+export function asofJoin(
+  join: Join,
+  left: string,
+  right: string,
+  on: string,
+  extra: string,
+): string {
+  const compared = join.on.flatMap((one) => across(join, one) ?? []);
+  const time = print(compared.find(({ op }) => !isEquality(op))?.left ?? TRUE);
+  const [own, other] = [names(columnsOf(join.left)), columnsOf(join.right)];
+  return unionAll([
+    `SELECT ${list(own, names(other), extra)}
+     FROM (FROM ${left} WHERE ${time} IS NOT NULL) AS l ASOF ${join.type} JOIN ${right} AS r ON ${on}`,
+    join.type === 'left' &&
+      `SELECT ${list(own, nulls(other), extra)} FROM ${left} AS l WHERE ${time} IS NULL`,
+  ]);
 }
 
 export class JoinSql {
@@ -57,8 +80,6 @@ export class JoinSql {
 
   /** The rows of one side that match none of the other's, with nulls for the other's columns. */
   unmatched(side: 'left' | 'right', own: string, other: string, extra: string): string {
-    const nulls = (columns: readonly Column[]): string[] =>
-      columns.map((column) => `CAST(NULL AS ${column.type}) AS ${columnName(column)}`);
     const columns =
       side === 'left'
         ? [...names(this.#left), ...nulls(this.#right)]
@@ -117,10 +138,7 @@ export class JoinSql {
       SELECT DISTINCT ON (${list(compared.map((one) => print(one.right)))}) ${list(names(this.#right))}
       FROM ${right} AS r SEMI JOIN ${left} AS l ON ${near.join(' AND ') || 'true'}
       ORDER BY r._at)`;
-    return unionAll([
-      `SELECT ${list(names(this.#left), names(this.#right), extra)}
-       FROM ${left} AS l ASOF ${this.#join.type} JOIN ${single} AS r ON ${this.on}`,
-    ]);
+    return asofJoin(this.#join, left, single, this.on, extra);
   }
 
   /** Comparing two columns fails only if one must be parsed as the other's type. */

@@ -9,14 +9,16 @@
 import type { Column } from '../../sql/ast.js';
 import { factsOf } from '../facts.js';
 import { columnsOf } from '../graph.js';
-import { across, equalColumns, isEquality } from '../join-facts.js';
+import { across, equalColumns, isEquality, isSingle, nearestOf } from '../join-facts.js';
 import type { Join, TimeRange } from '../plan.js';
 import { plusMicros, type TimeFact } from '../time.js';
 import { inArrivalOrder } from './arrival-order.js';
+import { asof } from './asof/index.js';
 import type { StateTable } from './state-table.js';
 import { describeJoin, JoinSql } from './join-sql.js';
 import { inPlace, list, names, settle, stageNet, unionAll, weighted } from './operator.js';
 import type { Batch, Input, Operator, Staged } from './operator.js';
+import { isScalarFilter, scalarFilter } from './scalar-filter.js';
 import { hasMoved, shapeOf, type Allocate } from './state.js';
 
 interface Side {
@@ -31,6 +33,12 @@ type Rows = Pick<Staged, 'from' | 'rows'>;
 type Outcome = (own: string, other: string) => string;
 
 export function join(plan: Join, allocate: Allocate): Operator {
+  const nearest = nearestOf(plan);
+  if (nearest) return asof(plan, nearest, allocate);
+  return isScalarFilter(plan) ? scalarFilter(plan, allocate) : generalJoin(plan, allocate);
+}
+
+function generalJoin(plan: Join, allocate: Allocate): Operator {
   const rowsOn = (side: 'left' | 'right'): StateTable =>
     allocate(side, {
       ...shapeOf(plan[side]),
@@ -40,8 +48,9 @@ export function join(plan: Join, allocate: Allocate): Operator {
   const columns = columnsOf(plan);
   const ranges = plan.ranges ?? [];
   const follows = ranges.flatMap((range) => factsFor(plan, range));
-  const keyed = plan.test || plan.on.some((one) => isEquality(across(plan, one)?.op ?? ''));
-  const single = [plan.left, plan.right].some((side) => factsOf(side).keys.some((k) => !k.length));
+  const keyed =
+    plan.test?.op === '=' || plan.on.some((one) => isEquality(across(plan, one)?.op ?? ''));
+  const single = [plan.left, plan.right].some((side) => isSingle(factsOf(side)));
   return {
     name: 'Join',
     detail: describeJoin(plan),
@@ -51,6 +60,7 @@ export function join(plan: Join, allocate: Allocate): Operator {
       unbounded: ranges.length === 0 && !factsOf(plan).finite,
       global: !keyed && !single && ranges.length === 0,
     },
+    reruns: ranges.length > 0 ? undefined : rerunsOf(plan, keyed),
     follows,
     ...(plan.asof && { version: 2, migrate: (batch) => storeLeastFirst(batch, rightRows) }),
     async step(batch, [fromLeft, fromRight]) {
@@ -71,6 +81,13 @@ export function join(plan: Join, allocate: Allocate): Operator {
       return output && { ...output, net: true };
     },
   };
+}
+
+function rerunsOf(plan: Join, keyed: boolean): string | undefined {
+  if (plan.asof) return keyed ? 'the rows of its key on both sides' : 'all rows of both sides';
+  const [left, right] = [plan.left, plan.right].map((side) => isSingle(factsOf(side)));
+  if (keyed || (left && right)) return undefined;
+  return left || right ? 'all rows, if the single row changes' : 'all rows of the other side';
 }
 
 /**
