@@ -91,6 +91,26 @@ test('comparisons with a single row follow small and large moves on a long histo
     ],
   ));
 
+test('outer and mark joins on a long history follow a few rows, and nulls that come and go', () =>
+  expectSame(
+    [
+      'SELECT count(*), count(m), sum(a) FILTER (m) FROM (SELECT a, b IN (SELECT b FROM k) AS m FROM u)',
+      'SELECT count(*), sum(a) FROM u WHERE b NOT IN (SELECT b FROM k WHERE k.a = u.a)',
+      'SELECT count(*), sum(u.a), sum(k.a) FROM u FULL JOIN k ON u.b = k.b',
+    ],
+    7,
+    [
+      'INSERT INTO u (a, b) SELECT i, i FROM range(21000) r(i); INSERT INTO k (a, b) SELECT i, i * 2 FROM range(21000) r(i)',
+      'INSERT INTO u (a, b) VALUES (7, NULL), (-1, 30000)',
+      'UPDATE k SET b = 3 WHERE a = 3; DELETE FROM u WHERE a = 8',
+      'UPDATE k SET b = NULL WHERE a IN (10, 11)',
+      'DELETE FROM k WHERE a IN (10, 20); INSERT INTO u (a, b) VALUES (-2, -2)',
+      'UPDATE k SET b = 11 WHERE a = 11',
+      'DELETE FROM k WHERE a > 0',
+      'DELETE FROM k',
+    ],
+  ));
+
 test('a left row without a time has no ASOF match', async () => {
   const { rows } = await rig();
   const matched = await rows(`CREATE TABLE l (t INT); CREATE TABLE r (t INT);
@@ -114,7 +134,7 @@ test.each([
       [7, 6],
       [9, 6],
     ],
-    { left: 0, spans: 1 },
+    3,
   ],
   [
     '<',
@@ -127,7 +147,7 @@ test.each([
       [3, 4],
       [5, 6],
     ],
-    { left: 2, spans: 1 },
+    5,
   ],
 ])(
   'an ASOF join on %s gives each row once it is final, and frees it',
@@ -147,6 +167,6 @@ test.each([
     await sql("FLUSH; ALTER STREAM l ADVANCE WATERMARK TO '1970-01-01 00:00:20'; FLUSH");
     expect(await rows('FROM v ORDER BY a')).toEqual(all);
     const state = await rows("SELECT row_count FROM sys.state WHERE operator LIKE 'Join%'");
-    expect(state.flat().sort()).toEqual([kept.left, kept.spans, 2].sort());
+    expect(state).toEqual([[kept]]);
   },
 );

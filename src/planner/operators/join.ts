@@ -1,5 +1,6 @@
 /**
- * A join of two changing inputs.
+ * A join of two changing inputs. Most `ASOF` joins, and a comparison with a single row, have
+ * operators of their own.
  *
  * Rule: matching pairs change by A_old x dB + dA x B_new. Whatever a left row gets from the right
  * side as a whole (no match, a mark, the nearest row) changes by J(T + dA, B_new) - J(T, B_old),
@@ -15,22 +16,13 @@ import { plusMicros, type TimeFact } from '../time.js';
 import { inArrivalOrder } from './arrival-order.js';
 import { asof } from './asof/index.js';
 import type { StateTable } from './state-table.js';
-import { describeJoin, JoinSql } from './join-sql.js';
-import { inPlace, list, names, settle, stageNet, unionAll, weighted } from './operator.js';
-import type { Batch, Input, Operator, Staged } from './operator.js';
+import { changesOf, type Side } from './join-changes.js';
+import { describeJoin } from './join-sql.js';
+import { Membership } from './membership.js';
+import { inPlace, settle, stageNet, unionAll } from './operator.js';
+import type { Batch, Input, Operator } from './operator.js';
 import { isScalarFilter, scalarFilter } from './scalar-filter.js';
 import { hasMoved, shapeOf, type Allocate } from './state.js';
-
-interface Side {
-  readonly stateTable: StateTable;
-  readonly changes: Staged | undefined;
-}
-
-/** Some rows of one side, and about how many. */
-type Rows = Pick<Staged, 'from' | 'rows'>;
-
-/** A query for what the rows of one side get from the other side as a whole. */
-type Outcome = (own: string, other: string) => string;
 
 export function join(plan: Join, allocate: Allocate): Operator {
   const nearest = nearestOf(plan);
@@ -45,6 +37,7 @@ function generalJoin(plan: Join, allocate: Allocate): Operator {
       sought: equalColumns(plan).map((pair) => pair[side]),
     });
   const [leftRows, rightRows] = [rowsOn('left'), rowsOn('right')];
+  const membership = Membership.of(plan, allocate);
   const columns = columnsOf(plan);
   const ranges = plan.ranges ?? [];
   const follows = ranges.flatMap((range) => factsFor(plan, range));
@@ -63,6 +56,10 @@ function generalJoin(plan: Join, allocate: Allocate): Operator {
     reruns: ranges.length > 0 ? undefined : rerunsOf(plan, keyed),
     follows,
     ...(plan.asof && { version: 2, migrate: (batch) => storeLeastFirst(batch, rightRows) }),
+    ...(membership && {
+      version: 2,
+      migrate: (batch) => membership.count(batch, `(SELECT *, 1 AS _w FROM ${rightRows.as('s')})`),
+    }),
     async step(batch, [fromLeft, fromRight]) {
       const side = async (stateTable: StateTable, input: Input): Promise<Side> => ({
         stateTable,
@@ -70,7 +67,7 @@ function generalJoin(plan: Join, allocate: Allocate): Operator {
       });
       const onRight = plan.asof ? inArrivalOrder(fromRight) : fromRight;
       const [left, right] = [await side(leftRows, fromLeft), await side(rightRows, onRight)];
-      const query = unionAll(await changesOf(batch, plan, left, right));
+      const query = unionAll(await changesOf(batch, plan, left, right, membership));
       const output = !query
         ? undefined
         : factsOf(plan).appendOnly && plan.type === 'inner'
@@ -98,70 +95,6 @@ async function storeLeastFirst(batch: Batch, rows: StateTable): Promise<void> {
   const sorted = await batch.stage(`FROM ${rows.as('s')} ORDER BY ALL`);
   await rows.evict(batch, 'true');
   if (sorted) await rows.insert(batch, sorted.from);
-}
-
-/** Queries for the output. The right side is brought up to date, and in a full join the left too. */
-async function changesOf(batch: Batch, plan: Join, left: Side, right: Side): Promise<string[]> {
-  const sql = new JoinSql(plan, batch.careful);
-  const columns = columnsOf(plan);
-  const rows = ({ stateTable }: Side): string => `(FROM ${stateTable.as('s')})`;
-  const equal = equalColumns(plan).filter(({ op }) => op === '=');
-  /** The stored rows of a side, or at least those that can match `others`. */
-  const near = (side: Side, others: Rows): Promise<string> =>
-    side.stateTable.near(
-      batch,
-      others,
-      equal.map((pair) =>
-        side === left
-          ? { own: pair.left, other: pair.right }
-          : { own: pair.right, other: pair.left },
-      ),
-    );
-  const added = (changes: Staged): string => `(FROM ${changes.from} WHERE _w > 0)`;
-  const pairs = !plan.asof && ['inner', 'left', 'full'].includes(plan.type);
-  const parts: string[] = [];
-
-  /** Stages what `own` rows had before `other` changed, and gives the rows to look at after. */
-  const revisit = async (own: Side, other: Side, outcome: Outcome): Promise<Rows | undefined> => {
-    const all = list(names(own.stateTable.columns));
-    const touched =
-      other.changes &&
-      (await batch.stage(
-        `SELECT ${all}, 1 AS _w ${sql.affected(`${await near(own, other.changes)} AS s`, other.changes.from)}`,
-      ));
-    const before =
-      touched && (await batch.stage(outcome(touched.from, await near(other, touched))));
-    if (before) parts.push(weighted(columns, -1, before.from));
-    const again = [touched, own.changes].map((one) => one && `SELECT ${all}, _w FROM ${one.from}`);
-    const count = (touched?.rows ?? 0) + (own.changes?.rows ?? 0);
-    return again.some(Boolean) ? { from: `(${unionAll(again)})`, rows: count } : undefined;
-  };
-  const ofLeft: Outcome = (own, other) =>
-    pairs ? sql.unmatched('left', own, other, 'l._w') : sql.result(own, other, 'l._w');
-  const ofRight: Outcome = (own, other) => sql.unmatched('right', own, other, 'l._w');
-
-  const leftAgain = pairs && plan.type === 'inner' ? undefined : await revisit(left, right, ofLeft);
-  const rightAgain = plan.type === 'full' ? await revisit(right, left, ofRight) : undefined;
-  await right.stateTable.apply(batch, right.changes);
-
-  if (right.changes) await sql.rejectFailures(batch, rows(left), added(right.changes));
-  if (left.changes) await sql.rejectFailures(batch, added(left.changes), rows(right));
-  const withOldLeft =
-    pairs &&
-    right.changes &&
-    sql.pairs(await near(left, right.changes), right.changes.from, 'r._w');
-  if (plan.type === 'full') {
-    // The right rows without a match need the new left side.
-    const staged = withOldLeft && (await batch.stage(withOldLeft));
-    if (staged) parts.push(`FROM ${staged.from}`);
-    await left.stateTable.apply(batch, left.changes);
-  } else if (withOldLeft) parts.push(withOldLeft);
-  if (pairs && left.changes) {
-    parts.push(sql.pairs(left.changes.from, await near(right, left.changes), 'l._w'));
-  }
-  if (leftAgain) parts.push(ofLeft(leftAgain.from, await near(right, leftAgain)));
-  if (rightAgain) parts.push(ofRight(rightAgain.from, await near(left, rightAgain)));
-  return parts;
 }
 
 function factsFor(plan: Join, { left, right }: TimeRange): [TimeFact, TimeFact] {
