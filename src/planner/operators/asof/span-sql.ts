@@ -31,7 +31,7 @@ export class SpanSql {
    * The spans in which a change lies, ends included. A new key has one span for all time, with no
    * `_at`. Left rows can be affected only between `_low` and `_high`.
    */
-  touched(changes: string, latest: string, ended: string): string {
+  touched(changes: string, latest: string, ended: string | undefined): string {
     const [time, start, end] = names([this.time, this.start, this.end]);
     const usable = this.#usable(changes);
     const reach = this.#nearest.backward
@@ -39,15 +39,16 @@ export class SpanSql {
       : `s.${start} AS _low, d._last AS _high`;
     const own = this.columns.map((one) => `${has(this.keys, one) ? 'd' : 's'}.${columnName(one)}`);
     const extremes = `min(${time}) AS _first, max(${time}) AS _last`;
-    return `
-      SELECT ${list(own)}, s._at, ${reach}
+    return unionAll([
+      `SELECT ${list(own)}, s._at, ${reach}
       FROM (SELECT ${list(names(this.keys), extremes)} FROM ${usable} GROUP BY ALL HAVING count(*) > 0) AS d
       LEFT JOIN ${latest} AS s ON ${this.#sameKey('true')}
-      WHERE (d._last < s.${start}) IS NOT TRUE
-      UNION ALL
-      SELECT ${list(names(this.columns, 's'))}, s._at, s.${start}, s.${end}
+      WHERE (d._last < s.${start}) IS NOT TRUE`,
+      ended &&
+        `SELECT ${list(names(this.columns, 's'))}, s._at, s.${start}, s.${end}
       FROM ${ended} AS s ASOF JOIN ${usable} AS d ON ${this.#sameKey(`s.${end} >= d.${time}`)}
-      WHERE (d.${time} < s.${start}) IS NOT TRUE`;
+      WHERE (d.${time} < s.${start}) IS NOT TRUE`,
+    ]);
   }
 
   /** A `FROM` item for the outermost `_low` and `_high` of each key's `touched` spans. */

@@ -20,6 +20,8 @@ import { shapeOf, type Allocate } from '../state.js';
 import { SpanSql } from './span-sql.js';
 import { ALL_TIME, stretchesOf, within, type Stretch } from './stretches.js';
 
+const MANY = 10_000;
+
 /** The spans that a batch replaces and those that replace them. Both have the right side's columns. */
 export interface Respanned {
   /** It has `_low` and `_high` for the times at which a left row may now match another row. */
@@ -64,7 +66,11 @@ export class Spans {
     const sql = this.#sql;
     const stretches = await this.#stretchesOf(batch, changes, this.#nearest.time.right);
     const latest = await this.#latestNear(batch, changes, 'right');
-    const touched = await batch.stage(sql.touched(changes.from, latest, this.#ended(stretches)));
+    const ended = this.#ended(stretches);
+    // DuckDB would sort all changes to compare them with no spans.
+    const none =
+      changes.rows > MANY && (await batch.ask(`SELECT 1 FROM ${ended} LIMIT 1`)).length === 0;
+    const touched = await batch.stage(sql.touched(changes.from, latest, none ? undefined : ended));
     if (!touched) return undefined;
     const stored =
       this.#rows &&
