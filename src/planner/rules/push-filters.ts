@@ -10,13 +10,17 @@ import type { Column, Expr } from '../../sql/ast.js';
 import { conjuncts, substitute, usesClock } from '../../sql/expressions.js';
 import * as g from '../graph.js';
 import type { Join, Plan } from '../plan.js';
-import { Planning } from '../planning.js';
+import type { Planning } from '../planning.js';
+import { byJoinGraph } from './join-graph.js';
 
 function partition(all: readonly Expr[], test: (expr: Expr) => boolean): [Expr[], Expr[]] {
   return [all.filter(test), all.filter((expr) => !test(expr))];
 }
 
-/** `FROM a, b, c` as `(a JOIN c) JOIN b`, if only `c` has conditions with the other two. */
+/**
+ * `FROM a, b, c` as `(a JOIN c) JOIN b`, if only `c` has conditions with the other two. Every plan
+ * version starts from this order, since it decides which joins are lookups.
+ */
 function withoutCrossProduct(join: Join, conditions: readonly Expr[]): Join | undefined {
   const { left: pair, right: third } = join;
   const plain = pair.kind === 'join' && pair.type === 'inner' && !pair.asof && !pair.mode;
@@ -31,7 +35,7 @@ function withoutCrossProduct(join: Join, conditions: readonly Expr[]): Join | un
   return { ...join, left: { ...pair, right: third }, right: pair.right };
 }
 
-export function pushFilters(planning: Planning, root: Plan): Plan {
+function pushed(root: Plan, { swaps }: { swaps: boolean }): Plan {
   const shared = g.sharedNodes(root);
   const alone: (plan: Plan) => Plan = g.perNode((plan) => into(plan, []));
   const push = (plan: Plan, conditions: readonly Expr[]): Plan =>
@@ -88,7 +92,7 @@ export function pushFilters(planning: Planning, root: Plan): Plan {
     const onlyOf = (side: Plan) => (expr: Expr) => g.readsOnly(expr, g.columnsOf(side));
     const inner = join.type === 'inner' && !join.asof;
     const all = inner ? [...join.on, ...conditions] : conditions;
-    const linked = inner && !shared.has(join.left) && withoutCrossProduct(join, all);
+    const linked = swaps && inner && !shared.has(join.left) && withoutCrossProduct(join, all);
     if (linked) return intoJoin(linked, conditions);
     const [left, above] = join.type === 'full' ? [[], all] : partition(all, onlyOf(join.left));
     const own = inner ? above : join.on;
@@ -103,4 +107,10 @@ export function pushFilters(planning: Planning, root: Plan): Plan {
   }
 
   return push(root, []);
+}
+
+export function pushFilters(planning: Planning, root: Plan): Plan {
+  const written = pushed(root, { swaps: true });
+  if (planning.version < 2) return written;
+  return byJoinGraph(planning, written, (plan) => pushed(plan, { swaps: false }));
 }
