@@ -3,13 +3,16 @@
  * and after each batch of writes. `TPC_SCALE=0.1` sets the scale, and `TPC_QUERIES=13,64` picks queries.
  */
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { tpcSuite } from '../../scripts/tpc/suite.js';
+import { Engine, ManualClock } from '../../src/index.js';
 import { Database } from '../../src/runtime/db/database.js';
 import { quoteString } from '../../src/sql/quote.js';
 import type { ColumnInfo } from '../../src/sql/schema.js';
-import { rig } from '../rig.js';
+import { START } from '../rig.js';
 import { compared } from './answer.js';
+
+const STEPS = ['load', 'inserts', 'updates', 'deletes', 'a few of each'] as const;
 
 interface Options {
   /** The primary key of each table that has one. */
@@ -66,40 +69,58 @@ export async function testSuite(name: string, { keys = {}, neverUpdated = [] }: 
     tables: Record<string, ColumnInfo[]>;
     queries: Record<string, string>;
   } = await tpcSuite(name, Number(process.env.TPC_SCALE ?? 0.01));
+  const wordsOf = (queries: string[]) => new Set(queries.join(' ').toLowerCase().match(/\w+/g));
   const numbers = process.env.TPC_QUERIES?.split(',') ?? Object.keys(suite.queries);
-
-  test.each(numbers)(`${name} %s equals DuckDB`, async (number) => {
+  const queries = numbers.map((number) => {
     const query = suite.queries[Number(number)]?.replace(/[;\s]+$/, '');
     if (!query) throw new Error(`${name} has no query "${number}"`);
-    const words = new Set(query.toLowerCase().match(/\w+/g));
-    const writes = Object.entries(suite.tables)
-      .filter(([table]) => words.has(table))
-      .map(([table, columns]) => {
-        const key = keys[table] ?? [];
-        const read = columns.filter((one) => words.has(one.name) && !key.includes(one.name));
-        const updated = neverUpdated.includes(table) ? [] : read;
-        const file = join(suite.folder, `${table}.parquet`);
-        return writesTo({ name: table, columns, key, file, updated });
-      });
-    const { sql, rows } = await rig();
-    const database = await Database.open(':memory:');
-    onTestFinished(() => database.close());
-    const ask = (text: string) => database.using((db) => db.query(text));
+    return { view: `q${Number(number)}`, query };
+  });
+  // A table gets the same writes whichever queries are picked, so a failure can be run alone.
+  const named = wordsOf(Object.values(suite.queries));
+  const needed = wordsOf(queries.map(({ query }) => query));
+  const writes = Object.entries(suite.tables)
+    .filter(([table]) => needed.has(table))
+    .map(([table, columns]) => {
+      const key = keys[table] ?? [];
+      const read = columns.filter((one) => named.has(one.name) && !key.includes(one.name));
+      const updated = neverUpdated.includes(table) ? [] : read;
+      const file = join(suite.folder, `${table}.parquet`);
+      return writesTo({ name: table, columns, key, file, updated });
+    });
 
-    for (const step of ['load', 'inserts', 'updates', 'deletes', 'a few of each'] as const) {
+  const engine = await Engine.open({ clock: new ManualClock(START), autoStart: false });
+  const database = await Database.open(':memory:');
+  const ask = (text: string) => database.using((db) => db.query(text));
+  afterAll(async () => {
+    await engine.close();
+    database.close();
+  });
+
+  describe.each(STEPS)(`${name} after %s`, (step) => {
+    beforeAll(async () => {
       for (const statement of writes.flatMap((one) => one[step])) {
-        await sql(statement);
+        await engine.sql(statement);
         await database.using((db) => db.run(statement));
       }
-      if (step === 'load') await sql(`CREATE MATERIALIZED VIEW answer AS ${query}`);
-      const view = await sql('FROM answer');
-      expect(await compared(view, query, ask), `after ${step}`).toEqual({
-        columns: view.columns,
-        count: view.rows.length,
+    });
+
+    test.each(queries)('$view equals DuckDB', async ({ view, query }) => {
+      await engine.sql(`CREATE MATERIALIZED VIEW IF NOT EXISTS ${view} AS ${query}`);
+      const [kept] = await engine.sql(`FROM ${view}`);
+      expect(await compared(kept!, query, ask)).toEqual({
+        columns: kept!.columns,
+        count: kept!.rows.length,
         lacks: [],
         extra: [],
       });
-    }
-    expect(await rows('SELECT reason FROM sys.rejected_rows')).toEqual([]);
+    });
+
+    test('no view failed, and no row was rejected', async () => {
+      const [faults] = await engine.sql(`
+        SELECT name, error FROM sys.views WHERE error IS NOT NULL
+        UNION ALL SELECT source, reason FROM sys.rejected_rows`);
+      expect(faults!.rows).toEqual([]);
+    });
   });
 }
