@@ -82,3 +82,12 @@ test('EXPLAIN says which calls rerun their partition', async () => {
   expect(await planOf('percent_rank()')).toContain('a change reruns its whole partition');
   expect(await planOf('rank()')).not.toContain('reruns');
 });
+
+test('state_ttl forgets a key whose calls have different orders', async () => {
+  const { sql, rows, clock } = await rig();
+  await sql(`${STREAM}; CREATE MATERIALIZED VIEW v WITH (state_ttl = '1 hour') AS
+    SELECT u, sum(amt) OVER (${BY_USER}), rank() OVER (PARTITION BY u ORDER BY amt) FROM s; ${rowsOf(0, 20)}`);
+  await clock.advance(7_200_000);
+  await sql(`FLUSH; INSERT INTO s VALUES ('2024-02-01', 1, 7); FLUSH`);
+  expect(await rows('FROM v')).toEqual([[1, 7, 1]]);
+});

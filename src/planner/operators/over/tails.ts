@@ -8,13 +8,16 @@
  *     a pass along ts                                         +(ts, id, v, lag)
  *     a pass along id                                         +(ts, id, v, lag, sum)
  *
- * State: that of the passes, and the number of the last arrival if there are several.
+ * State: that of the passes, and the number of each key's last arrival if there are several.
  */
+import { columnName } from '../../../sql/print.js';
 import { factsOf } from '../../facts.js';
 import { columnsOf } from '../../graph.js';
 import type { Over } from '../../plan.js';
 import { inArrivalOrder } from '../arrival-order.js';
 import {
+  list,
+  names,
   settle,
   weighted,
   type Batch,
@@ -74,7 +77,9 @@ export function tails(plan: Over, detail: string, allocate: Allocate): Operator 
   const parts = partsOf(plan);
   if (!parts) return undefined;
   const inputs = columnsOf(plan.input);
-  const arrivals = parts.length > 1 ? allocate('arrivals', { columns: [ARRIVAL] }) : undefined;
+  const { partition } = plan;
+  const arrivals =
+    parts.length > 1 ? allocate('arrivals', { columns: [ARRIVAL, ...partition] }) : undefined;
   const lastArrival = arrivals && `(SELECT coalesce(max(c0), 0) FROM ${arrivals.table})`;
   const passes = parts.map(
     (part, at) =>
@@ -96,9 +101,17 @@ export function tails(plan: Over, detail: string, allocate: Allocate): Operator 
       if (!passed) break;
     }
     if (!arrivals) return passed;
-    const count = `(SELECT count(*) FROM ${changes.from})`;
-    if ((await batch.run(`UPDATE ${arrivals.table} SET c0 = c0 + ${count}`)) === 0)
-      await batch.run(`INSERT INTO ${arrivals.table} SELECT ${count}`);
+    const last = `${lastArrival} + (SELECT count(*) FROM ${changes.from}) AS ${columnName(ARRIVAL)}`;
+    await arrivals.insert(
+      batch,
+      `(SELECT DISTINCT ${list(last, names(partition))} FROM ${changes.from})`,
+    );
+    const same = partition.map(
+      (key) => ` AND s.${arrivals.stored(key)} IS NOT DISTINCT FROM d.${columnName(key)}`,
+    );
+    await batch.run(
+      `DELETE FROM ${arrivals.table} AS s USING ${changes.from} AS d WHERE s.c0 < ${lastArrival}${same.join('')}`,
+    );
     return passed;
   }
 
@@ -123,6 +136,7 @@ export function tails(plan: Over, detail: string, allocate: Allocate): Operator 
         await expiry.evict(batch, ...pass.history.tables);
         await pass.free(batch);
       }
+      if (arrivals) await expiry.evict(batch, arrivals);
       if (!passed) return undefined;
       // Equal input rows can trade their results.
       const net = !passed.retracts || factsOf(plan.input).keys.length > 0;
