@@ -76,7 +76,11 @@ function tablesOf(node: Node, key: readonly keys.KeyPart[]): Region['tables'] {
       ({ within }) => within.get(node.plan)?.find((one) => has(stateTable.columns, one)) ?? [],
     );
     if (found.length === key.length) return [{ stateTable, key: found }];
-    if (found.length === 0 && isPartly) return [];
+    // `OVER` may count its arrivals, in a table with nothing of any row.
+    const isCounter =
+      node.plan.kind === 'over' &&
+      !columnsOf(node.plan).some((one) => has(stateTable.columns, one));
+    if (found.length === 0 && (isPartly || isCounter)) return [];
     throw new TtlRefusal(`${titles([node])} does not keep its state by key`, `use ${INSTEAD}`);
   });
 }

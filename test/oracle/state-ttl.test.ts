@@ -104,7 +104,10 @@ test.each(Object.entries(QUERIES))(
     await clock.advance(TTL_MINUTES * 60_000);
     for (const [at, query] of queries.entries())
       expect(await rows(`FROM v${at}`), query).toEqual([]);
-    const kept = queries.flatMap((query, at) => (query.includes('JOIN d') ? [[`v${at}`, 3]] : []));
+    // What stays is the rows of the joined table, and the one row in which `OVER` counts arrivals.
+    const kept = queries.flatMap((query, at) =>
+      query.includes('JOIN d') ? [[`v${at}`, 3]] : query.includes('lag(') ? [[`v${at}`, 1]] : [],
+    );
     expect(await rows('SELECT view_name, row_count FROM sys.state WHERE row_count > 0')).toEqual(
       kept,
     );
