@@ -1,7 +1,7 @@
 /** A kind of query, and the rows that make its history. The `growth` benchmark and tests share these. */
 
-/** Streams `s` and `z`, and tables `t` and `named`. Rows come in time order, a second apart, on 20 keys. */
-export type Input = 's' | 'z' | 't' | 'named';
+/** Streams `s` and `z`, and tables `t`, `named` and `fixed`. Rows come in time order, a second apart, on 20 keys. */
+export type Input = 's' | 'z' | 't' | 'named' | 'fixed';
 
 export interface Shape {
   readonly name: string;
@@ -17,7 +17,7 @@ export interface Shape {
 export const BATCH_ROWS = 100;
 
 const COLUMNS = 'id BIGINT, k INTEGER, ts TIMESTAMP, v BIGINT, x DOUBLE, name VARCHAR';
-const KEYS: Partial<Record<Input, string>> = { t: 'id', named: 'name' };
+const KEYS: Partial<Record<Input, string>> = { t: 'id', named: 'name', fixed: 'name' };
 
 /** With `plain`, it is for DuckDB alone. */
 export function definitionOf(input: Input, plain = false): string {
@@ -40,12 +40,13 @@ export function historyOf({ inputs }: Shape, history: number): string {
 
 /**
  * The writes of one batch, counted from 0. The streams and `t` get new rows, and `t` also changes
- * and loses some of its latest. In `named`, rows are replaced all over the table.
+ * and loses some of its latest. In `named`, rows are replaced all over the table, and `fixed` stays.
  */
 export function batchOf({ inputs }: Shape, history: number, batch: number): string {
   const from = history + batch * BATCH_ROWS;
   const fresh = `range(${from}, ${from + BATCH_ROWS})`;
   const writes = inputs.flatMap((input) => {
+    if (input === 'fixed') return [];
     if (input === 'named')
       return `INSERT OR REPLACE INTO named ${rows(`(SELECT range * 7919 % ${history} FROM ${fresh})`, batch)}`;
     const insert = `INSERT INTO ${input} ${rows(fresh, input)}`;

@@ -51,3 +51,21 @@ test('indexed state gives the one-shot answer', async () => {
   expect(new Set(indexed).size).toBeGreaterThanOrEqual(6);
   expect(indexed.length - new Set(indexed).size).toBeLessThan(6);
 });
+
+test('lookups in a table that gets no writes give the one-shot answer through its index', async () => {
+  const run = vi.spyOn(Connection.prototype, 'run');
+  let batch = 0;
+  const lookups = {
+    start: () => [`INSERT INTO fixed ${rowsOf(keyOf('i'), 'i % 7', KEYS)}`],
+    batch: () => [`INSERT INTO s ${rowsOf(`nullif(i, 1) * 40009 + ${++batch}`, 'i', 8)}`],
+  };
+  const cases = [
+    'SELECT s.a, f.b FROM s LEFT JOIN fixed f ON f.c = s.c AND f.b > 2',
+    'SELECT s.a, f.b FROM s JOIN (SELECT a AS id, b + 1 AS b FROM fixed) f ON f.id = s.a',
+    'SELECT a, EXISTS (FROM fixed f WHERE f.a = s.a) FROM s',
+  ].map((query) => ({ query }));
+  const found = await differences(3, cases, 8, lookups);
+  const indexes = run.mock.calls.filter(([sql]) => sql.includes('CREATE INDEX'));
+  run.mockRestore();
+  expect([found.join('\n\n'), indexes.length]).toEqual(['', 2]);
+});

@@ -9,8 +9,9 @@ export const TABLES: readonly Shape[] = [
   },
   { name: 'copy', inputs: ['t'], query: 'SELECT k, ts, v FROM t' },
   {
-    name: 'lookup',
-    inputs: ['named', 's'],
-    query: 'SELECT s.k, count(n.id) FROM s LEFT JOIN named n USING (name) GROUP BY s.k',
+    name: 'text_lookup',
+    inputs: ['fixed', 's'],
+    query: `SELECT s.k, count(*), sum(f.v) FROM s
+      LEFT JOIN fixed f ON f.name = 'user-' || (hash(s.id // 2 + s.k * 1000) >> 16) AND f.v > 1000 GROUP BY s.k`,
   },
 ];

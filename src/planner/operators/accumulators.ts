@@ -17,7 +17,7 @@ export interface Slot {
   readonly type: string;
   /** Over a batch's rows. */
   readonly partial: string;
-  /** Over partial values, given the names of the accumulator's slots. `_new` marks the batch's. */
+  /** Over partial values, given the names of the accumulator's slots. `_new` orders them, oldest first, and serves only for that. */
   combine(slots: readonly string[]): string;
 }
 

@@ -18,6 +18,8 @@ export interface Changes {
   readonly from: string;
   /** No row is both added and removed. */
   readonly net: boolean;
+  /** No row is removed, so the changes stay net whatever columns are dropped. */
+  readonly onlyAdds?: boolean;
   /** The rows are in the order in which they arrived, and netting them must keep that order. */
   readonly ordered?: boolean;
   /** How many rows there are, if they are in a table. */
@@ -62,6 +64,8 @@ export interface Batch {
   changesOf(relation: Relation): Changes | undefined;
   /** A `FROM` item for what a table or a view holds in this batch. */
   contentsOf(relation: Relation): string;
+  /** The state table that `contentsOf` names, if it names one. */
+  tableOf(relation: Relation): StateTable | undefined;
   /** Records rows on which one of the expressions fails. */
   reject(rows: Staged, columns: readonly Column[], exprs: readonly Expr[]): Promise<void>;
   /** Records rows that came after `frontier` had passed them. */
@@ -128,7 +132,8 @@ export function riders({ trace }: Changes): string[] {
 
 /** The rows of `query`, which reads `input` and nothing else. */
 export function derived(input: Changes, query: string, net = input.net): Changes {
-  return { from: `(${query})`, net, ordered: input.ordered, trace: input.trace };
+  const { onlyAdds = false, ordered, trace } = input;
+  return { from: `(${query})`, net: net || onlyAdds, onlyAdds, ordered, trace };
 }
 
 /** A query for the columns of `from`, with a weight. */
@@ -167,6 +172,17 @@ export async function stage(batch: Batch, changes: Input): Promise<Staged | unde
  */
 export function inPlace(changes: Input): Staged | undefined {
   return changes?.landed === undefined ? undefined : { rows: changes.landed, ...changes };
+}
+
+/** From this many changes on, asking whether any is a removal costs less than netting them. */
+const WORTH_ASKING = 20_000;
+
+/** Whether large changes are known to have no removal, as in a first load. */
+export async function onlyAddsIn(batch: Batch, { from, rows }: Staged): Promise<boolean> {
+  return (
+    rows >= WORTH_ASKING &&
+    (await batch.ask(`SELECT 1 FROM ${from} WHERE _w < 0 LIMIT 1`)).length === 0
+  );
 }
 
 /** Sums the weights in `query`, so that a row added and removed is in neither. */

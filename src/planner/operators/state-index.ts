@@ -69,6 +69,10 @@ export class StateIndex {
     this.#table = table;
   }
 
+  get exists(): boolean {
+    return this.#built.size > 0;
+  }
+
   /** Roughly what its indexes hold in memory, which DuckDB cannot spill. */
   get bytes(): number {
     return this.#bytesOf(this.#built);
@@ -81,6 +85,11 @@ export class StateIndex {
     if (!stale && counted >= rows) return true;
     if (!stale && counted + this.#changed < rows) return false;
     return (await this.#count(runner)) >= rows;
+  }
+
+  /** Whether the state table is large enough for an index. */
+  isWorthwhile(runner: Runner): Promise<boolean> {
+    return this.reaches(runner, WORTHWHILE);
   }
 
   /** Whether this many changes are few for the state table, and checkpoints will clear its deleted rows. */

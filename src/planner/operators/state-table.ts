@@ -127,12 +127,12 @@ export class StateTable {
   async apply(runner: Runner, changes: Staged | undefined): Promise<void> {
     if (!changes) return;
     const { key, appendOnly } = this.#shape;
-    const seen = appendOnly
-      ? undefined
-      : await this.#survey(runner, changes, key ?? this.columns, this.columns);
-    if (appendOnly || seen?.removals === 0) await this.insert(runner, changes.from);
-    else if (seen && key?.length && (await this.index.favoursDeletes(runner, changes.rows)))
-      await this.#replace(runner, changes, key, seen);
+    if (appendOnly) return void (await this.insert(runner, changes.from));
+    const replaces = key?.length && (await this.index.favoursDeletes(runner, changes.rows));
+    const bounded = (replaces || !key) && !this.index.exists ? this.columns : [];
+    const seen = await this.#survey(runner, changes, key ?? this.columns, bounded);
+    if (seen?.removals === 0) await this.insert(runner, changes.from);
+    else if (seen && replaces) await this.#replace(runner, changes, key, seen);
     else if (key) await this.#merge(runner, changes, key, seen);
     else {
       await this.#remove(runner, changes, seen);

@@ -1,7 +1,8 @@
 import type { Column } from '../../sql/ast.js';
+import { columnsIn } from '../../sql/expressions.js';
 import { quoteString } from '../../sql/quote.js';
 import { isInteger, isTimestamp, isWide } from '../../sql/schema.js';
-import { list, names, type Batch, type Staged } from './operator.js';
+import { list, type Batch, type Staged } from './operator.js';
 
 /** What one look at a batch's changes tells of the stored rows that they can touch. */
 
@@ -20,7 +21,14 @@ function isOrdered({ type }: Column): boolean {
   return type === 'DATE' || isTimestamp(type) || (isInteger(type) && !isWide(type));
 }
 
-/** With `bounded`, it also finds the range of the removed rows in those columns. */
+/** The added or the removed changes. A column has its count of values, and its least and greatest. */
+interface Side {
+  readonly _w: number;
+  readonly n: number;
+  readonly [figure: string]: number | string;
+}
+
+/** `bounded` has the columns in which to find the range of the removed rows. */
 export async function survey(
   runner: Pick<Batch, 'ask'>,
   changes: Staged,
@@ -28,27 +36,27 @@ export async function survey(
   bounded?: readonly Column[],
 ): Promise<Survey> {
   const ranged = changes.rows <= MOST_BOUNDED ? (bounded?.filter(isOrdered) ?? []) : [];
-  const ranges = names(ranged).map((name) => {
-    const [low, high] = ['min', 'max'].map(
-      (end) => `CAST(${end}(${name}) FILTER (_w < 0) AS VARCHAR)`,
-    );
-    return `if(bool_or(${name} IS NULL AND _w < 0), NULL, [${low}, ${high}])`;
-  });
-  const [row] = await runner.ask<{
-    nulls: boolean[];
-    removals: number;
-    ranges: (string[] | null)[];
-  }>(`
-    SELECT [${list(names(keys).map((name) => `bool_or(${name} IS NULL)`))}] AS nulls,
-      ${bounded ? 'count(*) FILTER (_w < 0)' : 0} AS removals, [${list(ranges)}] AS ranges
-    FROM ${changes.from}`);
+  const figures = [
+    ...columnsIn([...keys, ...ranged]).map(({ id }) => `count(c${id}) AS n${id}`),
+    ...ranged.map(
+      ({ id }) => `min(c${id})::VARCHAR AS low${id}, max(c${id})::VARCHAR AS high${id}`,
+    ),
+  ];
+  const [weight, by] = bounded ? ['_w', 'GROUP BY _w'] : ['1 AS _w', ''];
+  const sides = await runner.ask<Side>(
+    `SELECT ${list(weight, 'count(*) AS n', figures)} FROM ${changes.from} ${by}`,
+  );
+  const removed = sides.find(({ _w }) => _w < 0);
+  const hasNoNull = (side: Side, { id }: Column): boolean => side[`n${id}`] === side.n;
   return {
-    full: keys.filter((_, at) => row?.nulls[at] === false),
-    removals: row?.removals ?? 0,
+    full: keys.filter((key) => sides.every((side) => hasNoNull(side, key))),
+    removals: removed?.n ?? 0,
     bounds: (name) =>
-      ranged.flatMap((column, at) => {
-        const ends = row?.ranges[at]?.map((end) => `CAST(${quoteString(end)} AS ${column.type})`);
-        return ends ? `s.${name(column)} BETWEEN ${ends.join(' AND ')}` : [];
+      ranged.flatMap((column) => {
+        if (!removed || !hasNoNull(removed, column)) return [];
+        const end = (which: string): string =>
+          `${quoteString(String(removed[which + column.id]))}::${column.type}`;
+        return `s.${name(column)} BETWEEN ${end('low')} AND ${end('high')}`;
       }),
   };
 }

@@ -123,6 +123,10 @@ export class Step {
         const node = graph.get(id) as GraphNode;
         return node.kind === 'table' && !filling ? node.stored.rows.table : committedRows(node);
       },
+      tableOf({ id }) {
+        const node = graph.get(id);
+        return node?.kind === 'table' && !filling ? node.stored.rows : undefined;
+      },
       reject: (rows, columns, exprs) =>
         side.rejectFailures(
           batch,

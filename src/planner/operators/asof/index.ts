@@ -18,7 +18,7 @@ import { settledTime, type Nearest } from '../../join-facts.js';
 import type { Join } from '../../plan.js';
 import { inArrivalOrder } from '../arrival-order.js';
 import { asofJoin, describeJoin } from '../join-sql.js';
-import { inPlace, list, names, settle, stageNet, unionAll } from '../operator.js';
+import { inPlace, list, names, onlyAddsIn, settle, stageNet, unionAll } from '../operator.js';
 import type { Batch, Input, Operator } from '../operator.js';
 import { hasMoved, shapeOf, type Allocate } from '../state.js';
 import { Spans, type Respanned } from './spans.js';
@@ -71,7 +71,7 @@ export function asof(plan: Join, nearest: Nearest, allocate: Allocate): Operator
         ? await stageNet(batch, columns, unionAll([...revised, fresh]))
         : fresh && (await batch.stage(fresh));
     await left.apply(batch, ofLeft);
-    return output ? { ...output, net: true } : undefined;
+    return output ? { ...output, net: true, onlyAdds: await onlyAddsIn(batch, output) } : undefined;
   }
 
   async function evict(batch: Batch, frontier: string): Promise<void> {

@@ -139,8 +139,13 @@ export function tails(plan: Over, detail: string, allocate: Allocate): Operator 
       if (arrivals) await expiry.evict(batch, arrivals);
       if (!passed) return undefined;
       // Equal input rows can trade their results.
-      const net = !passed.retracts || factsOf(plan.input).keys.length > 0;
-      return { from: `(${weighted(columnsOf(plan), '_w', passed.from)})`, net };
+      const onlyAdds = !passed.retracts;
+      const net = onlyAdds || factsOf(plan.input).keys.length > 0;
+      return {
+        from: `(${weighted(columnsOf(plan), '_w', passed.from)})`,
+        net,
+        onlyAdds,
+      };
     },
   };
 }
