@@ -147,3 +147,11 @@ describe('secrets', () => {
     expect(text).toContain("'properties.security.protocol' = 'SASL_SSL'");
   });
 });
+
+test('append-only feedback goes into a MySQL table without a key', async () => {
+  const script = `CREATE STREAM s (n INT) WITH (connector = 'kafka', brokers = 'kafka.invalid:9092', topic = 't', format = 'json');
+    CREATE TABLE seen (n INT) WITH (connector = 'mysql', url = 'mysql://app@db.invalid/ads');
+    CREATE SINK back INTO seen AS FROM s`;
+  const { notices } = await translateScript(script, { baseDir: '.' });
+  expect([...notices]).toContainEqual(expect.stringContaining('"seen" has no key'));
+});

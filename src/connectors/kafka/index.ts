@@ -18,7 +18,7 @@ const SOURCE_OPTIONS = [
 async function createSource(context: ConnectorContext, key?: readonly string[]): Promise<Source> {
   const source = new KafkaSource(context, new Decoder(planOf(context, key), context.scratchDir));
   try {
-    if (context.creating) await source.check();
+    if (context.creating) await source.check(key !== undefined);
     return source;
   } catch (error) {
     await source.close();

@@ -67,7 +67,8 @@ function targetOf(
       `feedback into "${context.name}" counts once it is written and the cached lookup has expired, not from the next batch on`,
     );
   }
-  if (sink.into || connector === 'mysql') return mysqlTarget(draft, context, outputs, updating);
+  if (sink.into || connector === 'mysql')
+    return mysqlTarget(draft, context, sink.mode, outputs, updating);
   if (connector === 'kafka') return kafkaTarget(draft, context as SinkContext, outputs);
   if (connector === 'file') return fileTarget(draft, context as SinkContext, outputs);
   if (connector === 'blackhole')

@@ -2,7 +2,7 @@
 import { locationOf, type Location } from '../../connectors/mysql/address.js';
 import { duckdbFamily } from '../../connectors/mysql/types.js';
 import type { Table } from '../../runtime/catalog/objects.js';
-import type { ConnectorContext, SinkContext, TableContext } from '../../runtime/connector.js';
+import type { ConnectorContext, SinkMode, TableContext } from '../../runtime/connector.js';
 import { Options } from '../../runtime/options.js';
 import { isFloat, isTimestamp, TIMESTAMPTZ } from '../../sql/schema.js';
 import { maskSecrets } from '../../sql/secrets.js';
@@ -130,12 +130,12 @@ function mysqlColumn(output: Output, zone: string): Output {
 
 export function mysqlTarget(
   draft: Draft,
-  context: SinkContext | TableContext,
+  context: TableContext,
+  mode: SinkMode,
   outputs: readonly Output[],
   updating: boolean,
 ): Target {
   const { options, name } = context;
-  const mode = 'mode' in context ? context.mode : undefined;
   if (mode === 'changelog' || mode === 'complete') {
     const wayRound =
       "use mode = 'update' with a key; for a single row, select a constant as its key";

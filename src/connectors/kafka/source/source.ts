@@ -74,11 +74,11 @@ export class KafkaSource implements Source {
   }
 
   /** For `CREATE`: checks the brokers, the login and the topics, and fixes where to start. */
-  async check(): Promise<void> {
+  async check(isTable: boolean): Promise<void> {
     const start = await startOf(this.#context);
     const parts = (this.#parts = await this.#ask(() => this.#subscription.check(this.#cluster)));
     // A stream can find a partition's earliest offset later. A table must be read whole at once.
-    if (start === EARLIEST && !('key' in this.#context)) this.initial = await this.#discover(parts);
+    if (start === EARLIEST && !isTable) this.initial = await this.#discover(parts);
     if (this.initial?.size) return;
     const cluster = this.#cluster.fork(ELECTION_PATIENCE);
     const resolve = (): Promise<Map<string, number>> =>
