@@ -104,10 +104,8 @@ test.each(Object.entries(QUERIES))(
     await clock.advance(TTL_MINUTES * 60_000);
     for (const [at, query] of queries.entries())
       expect(await rows(`FROM v${at}`), query).toEqual([]);
-    // What stays is the rows of the joined table, and the one row in which `OVER` counts arrivals.
-    const kept = queries.flatMap((query, at) =>
-      query.includes('JOIN d') ? [[`v${at}`, 3]] : query.includes('lag(') ? [[`v${at}`, 1]] : [],
-    );
+    // What stays is the rows of the joined table.
+    const kept = queries.flatMap((query, at) => (query.includes('JOIN d') ? [[`v${at}`, 3]] : []));
     expect(await rows('SELECT view_name, row_count FROM sys.state WHERE row_count > 0')).toEqual(
       kept,
     );
