@@ -65,7 +65,11 @@ async function narrowed(
     own: table.columns[position] as Column,
     other,
   }));
-  return [rows, rows && (await rowsOf(batch, join.right, await table.near(batch, rows, pairs)))];
+  const query = rows && (await table.throughIndex(batch, rows, pairs));
+  if (!query) return [rows, right];
+  // DuckDB would push the plan's filters into the query, and then scan the table after all.
+  const found = await batch.stage(query);
+  return [rows, found && (await rowsOf(batch, join.right, found.from))];
 }
 
 /** Its right input gives the table's contents. So does its left, in a join that is itself looked up. */

@@ -26,6 +26,12 @@ export interface StateShape {
 /** From this size on, it pays to ask whether a plain `=` will do: that lets DuckDB skip rows. */
 const LARGE = 20_000;
 
+/** A stored column, and the column of some other rows that is looked for in it. */
+interface Pair {
+  readonly own: Column;
+  readonly other: Column;
+}
+
 /** Some of the changes, and the condition that a stored row `s` agrees with one of them, `d`. */
 interface Match {
   readonly from: string;
@@ -99,8 +105,21 @@ export class StateTable {
   async near(
     runner: Runner,
     rows: Pick<Staged, 'from' | 'rows'>,
-    pairs: readonly { readonly own: Column; readonly other: Column }[],
+    pairs: readonly Pair[],
   ): Promise<string> {
+    const found = await this.throughIndex(runner, rows, pairs);
+    // Filters from the query around it would keep DuckDB from using the index.
+    return found
+      ? `(WITH near AS MATERIALIZED (${found}) FROM near)`
+      : `(SELECT s.*, s.rowid AS _at FROM ${this.as('s')})`;
+  }
+
+  /** A query for the rows of `near`, if an index can find them. */
+  async throughIndex(
+    runner: Runner,
+    rows: Pick<Staged, 'from' | 'rows'>,
+    pairs: readonly Pair[],
+  ): Promise<string | undefined> {
     const lookups = pairs.map(({ own, other }) => ({
       ...this.#lookup(own),
       own,
@@ -108,11 +127,10 @@ export class StateTable {
     }));
     const found = await this.index.choose(runner, rows, lookups);
     const select = `SELECT s.*, s.rowid AS _at FROM ${this.as('s')}`;
-    if (!found) return `(${select})`;
-    // Filters from the query around it would keep DuckDB from using the index.
-    return `(WITH near AS MATERIALIZED (
-      ${select} SEMI JOIN ${rows.from} AS d ON s.${columnName(found.own)} = ${found.value})
-      FROM near)`;
+    return (
+      found &&
+      `${select} SEMI JOIN ${rows.from} AS d ON s.${columnName(found.own)} = ${found.value}`
+    );
   }
 
   async insert(runner: Runner, from: string): Promise<number> {
